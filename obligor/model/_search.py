@@ -84,33 +84,42 @@ class Search:
     def run(self, inherited: Inheritance, *, needs_curvature: bool) -> Estimate:
         is_learning = inherited.strength is None
         self.strength = self.strength if inherited.strength is None else inherited.strength
-        start = inherited.theta if inherited.theta is not None or self.is_pooled else self.mean
-        centre, curvature, selection = start, None, None
+        centre = inherited.theta if inherited.theta is not None or self.is_pooled else self.mean
+        curvature, selection = None, None
         if not self.status.all() and (is_learning or self.has_choice or needs_curvature):
-            if centre is None or is_learning:
-                centre = self._fit(centre, None, is_rough=True).theta
-            for is_last in np.arange(_MOST_ROUNDS) == _MOST_ROUNDS - 1:
-                curvature = self._curvature(centre)
-                if self.status.all():
-                    break
-                if is_learning:
-                    self._learn_strength(centre, curvature)
-                if self.has_choice or self.is_pooled or needs_curvature:
-                    selection = self._select(centre, curvature)
-                    self.is_chosen = selection.is_chosen
-                optimum, is_learning = self._quadratic_optimum(centre, curvature), False
-                moved = (optimum - centre) * (self.status == 0)[:, None]
-                distance = np.einsum("hp,hp->h", moved, (curvature.information @ moved[:, :, None])[:, :, 0])
-                is_near = (distance <= _NEARBY**2 * curvature.information[:, 0, 0]).all()
-                if is_near or is_last or selection is None:
-                    centre = optimum
-                    break
-                centre = self._fit(optimum, curvature, is_rough=True).theta
+            is_selecting = self.has_choice or self.is_pooled or needs_curvature
+            centre, curvature, selection = self._explore(centre, is_learning, is_selecting)
         fit = self._fit(centre, curvature)
         found = self._estimate(fit, selection)
         if needs_curvature:
             add_uncertainty(found, self.problem.basis, self._precision(), self.mean_covariance, curvature)
         return found
+
+    def _explore(
+        self, start: np.ndarray | None, is_learning: bool, is_selecting: bool
+    ) -> tuple[np.ndarray, engine.Curvature, Selection | None]:
+        """Weigh the terms on a quadratic approximation, and again wherever its optimum lies far away."""
+        centre = self._fit(start, None, is_rough=True).theta if start is None or is_learning else start
+        curvature, selection = self._curvature(centre), None
+        if is_learning and not self.status.all():
+            self._learn_strength(centre, curvature)
+        for rounds_left in reversed(range(_MOST_ROUNDS)):
+            if self.status.all():  # a rough fit failed in every lane
+                break
+            if is_selecting:
+                selection = self._select(centre, curvature)
+                self.is_chosen = selection.is_chosen
+            optimum = self._quadratic_optimum(centre, curvature)
+            if not is_selecting or not rounds_left or self._is_near(optimum - centre, curvature):
+                return optimum, curvature, selection
+            centre = self._fit(optimum, curvature, is_rough=True).theta
+            curvature = self._curvature(centre)
+        return centre, curvature, selection
+
+    def _is_near(self, step: np.ndarray, curvature: engine.Curvature) -> bool:
+        moved = step * (self.status == 0)[:, None]
+        distance = np.einsum("hp,hp->h", moved, (curvature.information @ moved[:, :, None])[:, :, 0])
+        return bool((distance <= _NEARBY**2 * curvature.information[:, 0, 0]).all())
 
     def _precision(self) -> np.ndarray:
         if self.is_pooled:
