@@ -12,6 +12,8 @@ import threading
 from importlib.metadata import version
 from pathlib import Path
 
+from obligor.flows._resending import resending_when_busy
+
 
 def main(port: int) -> None:
     threading.Thread(target=_end_with_parent, daemon=True).start()
@@ -40,7 +42,8 @@ async def _serve(listener: socket.socket) -> None:
     app = create_app(ephemeral=os.environ["PREFECT_SERVER_UI_ENABLED"] == "False")
     gc.freeze()
     gc.enable()
-    server = uvicorn.Server(uvicorn.Config(app, log_level="warning", timeout_graceful_shutdown=3))
+    config = uvicorn.Config(resending_when_busy(app), log_level="warning", timeout_graceful_shutdown=3)
+    server = uvicorn.Server(config)
     serving = asyncio.create_task(server.serve([listener]))
     while not server.started and not serving.done():
         await asyncio.sleep(0.02)

@@ -2,7 +2,9 @@
 
 import re
 import shutil
-from contextlib import contextmanager
+import sqlite3
+import threading
+from contextlib import closing, contextmanager
 from datetime import UTC, date, datetime, timedelta
 from types import SimpleNamespace
 
@@ -86,11 +88,8 @@ def test_a_backfill_starts_from_the_deployments_form(served):
         with browsing(served.ui, f"deployments/deployment/{deployment['id']}/run") as page:
             for place, quarter in enumerate(["2023Q3", "2023Q4"]):
                 page.get_by_role("tabpanel", name="str").get_by_role("textbox").nth(place).fill(quarter)
-            for _ in range(5):  # A busy SQLite server answers 503, and the form does not try again by itself.
-                with page.expect_response("**/create_flow_run") as response:
-                    page.get_by_role("button", name="Submit").click()
-                if response.value.status != 503:
-                    break
+            with page.expect_response("**/create_flow_run") as response:
+                page.get_by_role("button", name="Submit").click()
             assert response.value.ok, response.value.text()
             started = response.value.json()["id"]
     else:
@@ -98,6 +97,19 @@ def test_a_backfill_starts_from_the_deployments_form(served):
     run = served.finished(started)
     assert (run["name"], run["state_type"]) == ("backfill 2023Q3 to 2023Q4", "COMPLETED")
     assert release_names(served.book)[:2] == ["2023Q3/r1", "2023Q4/r1"]
+
+
+def test_the_form_is_answered_while_the_servers_database_is_being_written(served):
+    path = served.book.root / ".prefect" / "prefect.db"
+    with closing(sqlite3.connect(path, timeout=60, check_same_thread=False)) as writer:
+        writer.execute("begin immediate")
+        finishing = threading.Timer(1, writer.rollback)
+        finishing.start()
+        try:
+            started = served.api.start("backfill/book", at=datetime.now(UTC) + timedelta(days=1))
+        finally:
+            finishing.join()
+    assert served.api.get(f"/flow_runs/{started}")["state_type"] == "SCHEDULED"
 
 
 def test_missing_deliveries_are_tried_again_later_as_often_as_the_settings_say(served, webhook):
