@@ -97,11 +97,10 @@ def _catch_up(workspace: Workspace, deployment: UUID) -> None:
     schedule, now = workspace.settings.schedule, datetime.now(UTC)
     due = next(CronSim(schedule.cron, now.astimezone(ZoneInfo(schedule.timezone)), reverse=True))
     quarter = scheduled_quarter(schedule, due)
-    latest = [read_manifest(folder) for folder in release_folders(workspace.root)[-1:]]
-    if not any(
-        parse_quarter(manifest["as_of"]) < quarter and datetime.fromisoformat(manifest["published_at"]) < due
-        for manifest in latest
-    ):
+    folders = release_folders(workspace.root)
+    published = (datetime.fromisoformat(read_manifest(folder)["published_at"]) for folder in folders)
+    # A workspace that first published after the schedule's last date has missed nothing.
+    if not any(moment < due for moment in published) or parse_quarter(folders[-1].parent.name) >= quarter:
         return
     known = {
         "deployment_id": {"any_": [deployment]},

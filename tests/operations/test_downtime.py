@@ -4,7 +4,8 @@ import json
 from datetime import UTC, date, datetime
 
 import pytest
-from changes import change_settings
+from books import publish
+from changes import change_settings, restate
 
 from obligor.flows._serve import _catch_up, _deploy
 from obligor.flows._server import Address
@@ -27,10 +28,12 @@ def restart(api, tmp_path):
 def test_a_quarter_that_fell_due_is_started_once(book, restart):
     new_year = date(date.today().year, 1, 1)
     book = change_settings(book, schedule={"cron": "0 0 1 1 *", "reporting_lag_days": 0})
-    assert restart(book) == []  # its last release is newer than the schedule's last date
+    assert restart(book) == []  # its first release is newer than the schedule's last date
 
     path = book.releases / "2024Q4" / "r1" / "manifest.json"
     path.write_text(json.dumps(json.loads(path.read_text()) | {"published_at": "2025-02-20T06:00:00+00:00"}))
+    restate(book, "2024Q4")
+    assert publish(book).name == "r2"  # a revision since then does not stand for the missed quarter
     [run] = restart(book)
     assert run["expected_start_time"].startswith(f"{new_year}T00:00")
     assert len(restart(book)) == 1
