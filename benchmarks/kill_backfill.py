@@ -8,8 +8,8 @@ every kill, each release in place must verify, none that was there before may ha
 must answer. A finished copy must hold exactly one revision a quarter, with the undisturbed run's PDs.
 
 Two lanes run at once. In one, each run starts its own Prefect server, as on a laptop, and publishes 3
-quarters. The other uses a running server and publishes 8, drafted by worker processes, so more of its kills
-land in the work itself. The last line is JSON.
+quarters. The other uses a running server and publishes 8, drafted by worker processes. Its clock starts when
+the flow does, so that its kills land in the work and not in the imports. The last line is JSON.
 """
 
 import json
@@ -38,8 +38,10 @@ from obligor.workspace import init_workspace, open_workspace
 def backfill(folder: Path, url: str | None, seconds: float | None = None) -> bool:
     """Whether it finished before it was killed."""
     command = [sys.executable, "-m", "obligor.cli", "backfill", "--workspace", str(folder)]
-    env = os.environ | {"PREFECT_API_URL": url or ""}
+    env, began = os.environ | {"PREFECT_API_URL": url or ""}, time.time()
     with subprocess.Popen(command, env=env, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as run:
+        while url and run.poll() is None and not has_started(folder, began):
+            time.sleep(0.02)
         try:
             errors = run.communicate(timeout=seconds)[1]
         except subprocess.TimeoutExpired:
@@ -48,6 +50,11 @@ def backfill(folder: Path, url: str | None, seconds: float | None = None) -> boo
     if run.returncode:
         raise RuntimeError(f"The backfill of {folder} failed:\n{errors.decode()}")
     return True
+
+
+def has_started(folder: Path, since: float) -> bool:
+    """A flow's first act is to write its record."""
+    return any(path.stat().st_mtime > since for path in folder.glob("runs/*.json"))
 
 
 def manifests(folder: Path) -> dict[str, bytes]:
@@ -88,7 +95,7 @@ def largest_difference(folder: Path, reference: Path) -> float:
 
 def place_of_kill(folder: Path, began: float, quarters: int) -> str:
     """Judged from what the run left on disk."""
-    if not any(path.stat().st_mtime > began for path in folder.glob("runs/*.json")):
+    if not has_started(folder, began):
         return "starting"
     if any(folder.glob("releases/.staging/*")) or 0 < len(manifests(folder)) < quarters:
         return "publishing"
@@ -118,7 +125,7 @@ def lane(root: Path, url: str | None, kills: int, seed: int) -> tuple[Counter[st
         folder = shutil.copytree(root / "book", root / f"copy-{len(differences)}")
         while True:
             before, began = manifests(folder), time.time()
-            needed = start + (whole - start) * (1 - len(before) / (quarters + 1))
+            needed = (0 if url else start) + (whole - start) * (1 - len(before) / (quarters + 1))
             if backfill(folder, url, draw.uniform(0, needed) if places.total() < kills else None):
                 break
             check_after_kill(folder, before)

@@ -17,6 +17,7 @@ from filelock import BaseFileLock, FileLock, Timeout
 from obligor._files import written_whole
 from obligor._progress import say
 from obligor.errors import BusyError, ObligorError
+from obligor.releases._recovery import require_room
 from obligor.workspace import Workspace
 
 
@@ -64,7 +65,7 @@ def own_server(workspace: Workspace, *, ui_port: int | None = None) -> Iterator[
 
         @cache
         def started() -> Address:
-            address = Address(f"http://127.0.0.1:{_port_of(process, home)}/api", auth)
+            address = Address(f"http://127.0.0.1:{_port_of(process, workspace)}/api", auth)
             if ui_port is not None:
                 with written_whole(home / "address.json") as partial:
                     partial.touch(0o600)
@@ -83,15 +84,17 @@ def own_server(workspace: Workspace, *, ui_port: int | None = None) -> Iterator[
                     process.kill()
 
 
-def _port_of(process: subprocess.Popen[bytes], home: Path) -> int:
+def _port_of(process: subprocess.Popen[bytes], workspace: Workspace) -> int:
     line = process.stdout.readline().strip() if process.stdout else b""
     if line.isdigit():
         return int(line)
     if line:
         raise BusyError(line.decode())
+    require_room(workspace)
+    home = _home(workspace)
     last = (home / "server.log").read_text(encoding="utf-8", errors="replace").strip().splitlines()[-1:]
     raise ObligorError(
-        f"The Prefect server did not start: {''.join(last) or 'is the disk full?'} See server.log in "
+        f"The Prefect server did not start: {''.join(last) or 'it gave no reason.'} See server.log in "
         f"{home}. That folder holds only the history that the Prefect UI shows, and can be deleted."
     )
 

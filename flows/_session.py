@@ -10,8 +10,9 @@ from urllib.parse import urlsplit
 
 from obligor._lock import hold_workspace
 from obligor._progress import track
-from obligor.errors import BusyError, SettingsError
+from obligor.errors import BusyError, ObligorError, SettingsError
 from obligor.flows._server import Address, own_server, served_address
+from obligor.releases._recovery import require_room
 from obligor.releases._stages import recorded_run, stage
 from obligor.workspace import Workspace
 
@@ -43,7 +44,13 @@ def session(
                 address = started()
             stack.enter_context(_quiet_console())
             stack.enter_context(connected(address))
-        yield
+        try:
+            yield
+        except ObligorError:
+            raise
+        except Exception:  # such as an error of the server's, whose database may share the disk
+            require_room(workspace)
+            raise
 
 
 @contextmanager

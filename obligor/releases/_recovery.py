@@ -1,26 +1,31 @@
 """Faults: which ones pass by themselves, and what a killed run leaves behind."""
 
 import errno
+import shutil
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from obligor.errors import BusyError, ObligorError
 from obligor.releases._governance import log_interrupted_publications
+from obligor.releases._scratch import clear_abandoned_scratch
 from obligor.releases._stages import close_killed_runs
 from obligor.releases._store import clear_staging
 from obligor.workspace import Workspace
 
 _LASTING = (FileNotFoundError, PermissionError, IsADirectoryError, NotADirectoryError, FileExistsError)
+# A process that met a full disk gives some back as it ends: SQLite, its log of a few megabytes.
+_NEARLY_FULL_BYTES = 16_000_000
 
 
 def recover(workspace: Workspace) -> list[str]:
     """Clear up after killed runs, and give their flow runs' ids. The caller holds the workspace."""
     clear_staging(workspace.root)
     log_interrupted_publications(workspace)
+    clear_abandoned_scratch(workspace)
     killed = close_killed_runs(workspace)
     if killed:
-        for path in workspace.cache.rglob(".*.partial"):
+        for path in (workspace.cache / "walk").rglob(".*.partial"):
             if path.is_file():
                 path.unlink(missing_ok=True)
     return killed
@@ -34,6 +39,12 @@ def is_transient(error: object) -> bool:
     return (duckdb is not None and isinstance(error, duckdb.IOException)) or (
         httpx is not None and isinstance(error, httpx.TransportError)
     )
+
+
+def require_room(workspace: Workspace) -> None:
+    """Call it after a failure that does not give its cause: a full disk shows in many ways."""
+    if shutil.disk_usage(workspace.root).free < _NEARLY_FULL_BYTES:
+        raise OSError(errno.ENOSPC, "No space left on device", str(workspace.root))
 
 
 @contextmanager

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import shutil
-import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -17,6 +16,7 @@ from obligor.releases._changes import changed_packages
 from obligor.releases._diff import TOLERANCE
 from obligor.releases._fingerprint import code_hash
 from obligor.releases._manifest import file_hash, package_versions, read_manifest
+from obligor.releases._scratch import scratch_folder
 from obligor.releases._store import find_release, workspace_root
 from obligor.releases._verify import problems
 from obligor.settings import validate_settings
@@ -75,10 +75,9 @@ def reproduce_release(
     machine = book.settings.compute.model_dump(exclude={"dask_address"})
     settings = validate_settings(manifest["settings"] | {"compute": machine}, str(folder / "manifest.json"))
     quarter = parse_quarter(manifest["as_of"])
-    book.cache.mkdir(exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix="reproduce-", dir=book.cache) as scratch:
-        copy = rebuild(book, manifest["inputs"]["deliveries"], settings, Path(scratch, "workspace"))
-        draft = Draft(walk_forward(copy, quarter), quarter, Path(scratch, "release"), None)
+    with scratch_folder(book) as scratch:
+        copy = rebuild(book, manifest["inputs"]["deliveries"], settings, scratch / "workspace")
+        draft = Draft(walk_forward(copy, quarter), quarter, scratch / "release", None)
         draft.folder.mkdir()
         for step in track(draft.steps()[: draft.steps().index("report")], "Rebuilding the release"):
             draft.run(step)

@@ -1,6 +1,5 @@
 """The folders under `releases/`: their names, and how a new one appears whole or not at all."""
 
-import os
 import re
 import shutil
 import uuid
@@ -8,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from obligor._files import flush
 from obligor.errors import InputError
 from obligor.quarters import format_quarter, parse_quarter
 from obligor.releases._log import current_name, log_entries
@@ -108,24 +108,13 @@ def move_into_place(root: Path, folder: Path) -> Path:
     """Make a staging folder a release, in one step."""
     target = root / "releases" / release_name(folder)
     for path in (*folder.rglob("*"), folder, folder.parent):
-        _flush(path)
+        flush(path)
     # A first revision moves in with its quarter's folder, so that not even an empty one can be left.
     moved, place = (folder, target) if target.parent.exists() else (folder.parent, target.parent)
     moved.rename(place)
-    _flush(place.parent)
+    flush(place.parent)
     return target
 
 
 def clear_staging(root: Path) -> None:
     shutil.rmtree(root / "releases" / ".staging", ignore_errors=True)
-
-
-def _flush(path: Path) -> None:
-    """Without this, a power cut could keep the rename and lose the contents."""
-    if path.is_dir() and os.name == "nt":
-        return
-    descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)

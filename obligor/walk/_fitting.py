@@ -1,5 +1,7 @@
 """Fits every specification at every origin: the pooled models first, and then each sector on its own."""
 
+import math
+import os
 import tempfile
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -99,6 +101,8 @@ def _on_disk(plan: Plan) -> Allocator:
             return np.empty(shape, kind)
         # The file has no name, and lasts as long as the array.
         with tempfile.TemporaryFile(dir=plan.workspace.cache) as file:
+            if hasattr(os, "posix_fallocate"):  # else a full disk is met as SIGBUS, with no message
+                os.posix_fallocate(file.fileno(), 0, math.prod(shape) * np.dtype(kind).itemsize)
             return np.asarray(np.memmap(file, kind, "w+", shape=shape))
 
     return allocate
@@ -111,14 +115,21 @@ def _fit(
     settings, rows = plan.workspace.settings.model, rows.before(origins[-1])
     has_previous = origins[0] > plan.first_origin and estimates_path(plan, origins[0] - 1, sector).exists()
     previous = read_estimates(plan, origins[0] - 1, sector) if has_previous else {}
-    pooled = {origin: read_estimates(plan, origin, None) for origin in origins if sector is not None}
+    if sector is None:
+        # The pool's sample is small enough for its specifications to take a thread each.
+        forms, pooled = list(read_forms(plan, origins[0]).values()), {}
+        forms_at_once, threads_a_fit = min(threads, _MOST_POOLED_AT_ONCE), 1
+    else:
+        forms = _sector_forms(plan, origins[0])
+        pooled = {origin: read_estimates(plan, origin, None) for origin in origins}
+        forms_at_once, threads_a_fit = 1, threads
 
     def walk(form: Form) -> list[Estimate]:
         target, found = form.target(rows, settings), []
         design, last = form.basis.design(rows, target.delay, allocate), previous.get(form.name)
         for origin in origins:
             flags = form.is_required, _is_current(plan, form, origin)
-            problem = target.problem(form.basis, design, origin, *flags, settings, threads if sector else 1)
+            problem = target.problem(form.basis, design, origin, *flags, settings, threads_a_fit)
             problem = replace(problem, is_published=form.name == settings.champion)
             inherited = _inheritance(plan, form, origin, last)
             if sector is None:
@@ -129,9 +140,7 @@ def _fit(
             found.append(last)
         return found
 
-    # The pool's sample is small enough for its specifications to take a thread each.
-    forms = _sector_forms(plan, origins[0]) if sector else list(read_forms(plan, origins[0]).values())
-    with ThreadPoolExecutor(1 if sector else min(threads, _MOST_POOLED_AT_ONCE)) as pool:
+    with ThreadPoolExecutor(forms_at_once) as pool:
         by_form = list(pool.map(walk, forms))
     for origin, found in zip(origins, zip(*by_form, strict=True), strict=True):
         write_estimates(plan, origin, sector, {f.name: each for f, each in zip(forms, found, strict=True)})

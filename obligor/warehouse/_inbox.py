@@ -1,6 +1,5 @@
 """The files in the inbox, and the archive that keeps each delivery's bytes after the inbox has changed."""
 
-import os
 import re
 import shutil
 from dataclasses import dataclass
@@ -8,6 +7,7 @@ from pathlib import Path, PurePosixPath
 
 from duckdb import DuckDBPyConnection
 
+from obligor._files import flush
 from obligor.errors import BusyError, FormatError
 from obligor.reading import Delivery, find_deliveries
 from obligor.workspace import INBOXES, Workspace
@@ -81,10 +81,11 @@ def archive(workspace: Workspace, source: Source) -> None:
             copy = partial / path.relative_to(source.folder)
             copy.parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(path, copy)
-            with copy.open("rb+") as file:
-                os.fsync(file.fileno())
+        for path in (*partial.rglob("*"), partial):
+            flush(path)
         source.require_unchanged()
         partial.rename(home)
+        flush(home.parent)
     finally:
         shutil.rmtree(partial, ignore_errors=True)
 

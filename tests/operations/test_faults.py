@@ -2,18 +2,22 @@
 
 import errno
 import os
+import shutil
 import signal
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from books import publish, published_tiny_book, tiny_book
 from changes import assert_same_pds, contents, release_names, restate
 from servers import environment
 
+from obligor._files import written_whole
 from obligor.errors import CheckError
 from obligor.releases import _building, find_release, read_log, read_manifest, verify_releases
+from obligor.releases._recovery import recover
 from obligor.warehouse import query
 
 BEFORE_A_RELEASE = ["ingest", "covariates", "pooled", "sectors", "backtest"]
@@ -79,6 +83,39 @@ def test_a_full_disk_leaves_no_partial_release(book, monkeypatch, step):
     assert contents(book.releases) == before
     assert not (book.releases / "2024Q2").exists()
     assert publish(book, "2024Q2").name == "r1"
+
+
+@pytest.mark.parametrize(("free_bytes", "shown"), [(4_000_000, "No space left"), (10**10, "status 500")])
+def test_an_unexplained_failure_is_put_down_to_the_disk_only_if_that_is_full(
+    book, api, monkeypatch, free_bytes, shown
+):
+    from obligor.flows._session import session
+
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=free_bytes))
+    with pytest.raises((OSError, RuntimeError), match=shown), session(book, "run"):
+        raise RuntimeError("The server answered with status 500")
+
+
+def test_a_file_is_on_the_disk_before_it_takes_its_name(tmp_path, monkeypatch):
+    path, flushed = tmp_path / "fit.json", []
+    monkeypatch.setattr(os, "fsync", lambda file: flushed.append((os.fstat(file).st_ino, path.exists())))
+    with written_whole(path) as partial:
+        partial.write_text("{}")
+    assert flushed == [(path.stat().st_ino, False), (tmp_path.stat().st_ino, True)]
+
+
+def test_a_run_clears_the_scratch_of_a_reproduction_only_once_that_is_dead(book):
+    code = (
+        "import obligor; from obligor.releases._scratch import scratch_folder\n"
+        f"with scratch_folder(obligor.open_workspace({str(book.root)!r})) as folder:\n"
+        "    (folder / 'warehouse.duckdb').touch()"
+    )
+    with _holding(code) as reproduction:
+        recover(book)
+        assert len([*book.cache.rglob("warehouse.duckdb")]) == 1
+        reproduction.kill()
+    recover(book)
+    assert not [*book.cache.glob("scratch/*")]
 
 
 def test_pds_that_fail_their_check_are_not_published(book):
