@@ -13,7 +13,7 @@ from prefect import Flow, get_client
 from prefect.client.schemas.objects import FlowRun, State
 from prefect.exceptions import ObjectNotFound
 from prefect.logging.loggers import flow_run_logger
-from prefect.states import Crashed, Scheduled
+from prefect.states import Cancelled, Crashed, Scheduled
 
 from obligor._progress import say
 from obligor.errors import ObligorError
@@ -30,28 +30,53 @@ def on_failure(flow: Flow[..., Any], flow_run: FlowRun, state: State[Any]) -> No
     error = state.result(raise_on_failure=False)
     schedule = _schedule(flow_run)
     can_help = isinstance(error, MissingDeliveryError) or is_transient(error)
-    retry_at = _try_again(flow_run, schedule, timedelta(hours=schedule.retry_hours)) if can_help else None
-    _call_webhook(flow_run, schedule, str(error) or type(error).__name__, retry_at)
+    wait = timedelta(hours=schedule.retry_hours) if can_help else None
+    _follow_up(flow_run, schedule, str(error) or type(error).__name__, wait)
 
 
 def on_crash(flow: Flow[..., Any], flow_run: FlowRun, state: State[Any]) -> None:
     """The run's process died, or was interrupted."""
     schedule = _schedule(flow_run)
-    retry_at = _try_again(flow_run, schedule, min(_AFTER_A_CRASH, timedelta(hours=schedule.retry_hours)))
-    _call_webhook(flow_run, schedule, state.message or "The run's process died.", retry_at)
+    wait = min(_AFTER_A_CRASH, timedelta(hours=schedule.retry_hours))
+    _follow_up(flow_run, schedule, state.message or "The run's process died.", wait)
 
 
 def close_killed_flow_runs(ids: list[str]) -> None:
-    """A killed run could not tell Prefect, which would show it as running for ever. A served one resumes."""
+    for flow_run_id in filter(None, ids):
+        with suppress(ObjectNotFound):  # it ran on another server
+            close_lost_run(UUID(flow_run_id), "Its process was killed.")
+
+
+def close_lost_run(flow_run_id: UUID, cause: str) -> None:
+    """Prefect would show a run that could not tell it of its end as running for ever. A served one resumes."""
     with get_client(sync_client=True) as client:
-        for flow_run_id in ids:
-            with suppress(ObjectNotFound):  # it ran on another server
-                killed = client.read_flow_run(UUID(flow_run_id))
-                if killed.state and not killed.state.is_final():
-                    client.set_flow_run_state(
-                        killed.id, Crashed(message="Its process was killed."), force=True
-                    )
-                    _try_again(killed, _schedule(killed), timedelta())
+        lost = client.read_flow_run(flow_run_id)
+        if lost.state is None or lost.state.is_final():
+            return
+        if lost.state.is_cancelling():
+            client.set_flow_run_state(lost.id, Cancelled(), force=True)
+            return
+        schedule = _schedule(lost)
+        retry_at = _try_again(lost, schedule, timedelta())  # first: a closed run is not looked at again
+        client.set_flow_run_state(lost.id, Crashed(message=cause), force=True)
+    _call_webhook(lost, schedule, cause, retry_at)
+
+
+def report_unrecorded(failed: FlowRun, error: str) -> None:
+    """Tell of a failure that the server cannot record."""
+    say(f"{failed.name} has stopped: {error}")
+    _call_webhook(failed, _schedule(failed), error, None)
+
+
+def _follow_up(failed: FlowRun, schedule: ScheduleSettings, error: str, wait: timedelta | None) -> None:
+    retry_at = None
+    try:
+        with get_client(sync_client=True) as client:
+            failed = client.read_flow_run(failed.id)  # it has been given its name since it began
+        if wait is not None:
+            retry_at = _try_again(failed, schedule, wait)
+    finally:  # the server may be what failed
+        _call_webhook(failed, schedule, error, retry_at)
 
 
 def _try_again(failed: FlowRun, schedule: ScheduleSettings, wait: timedelta) -> datetime | None:
@@ -69,7 +94,7 @@ def _try_again(failed: FlowRun, schedule: ScheduleSettings, wait: timedelta) -> 
             failed.deployment_id,
             parameters=parameters,
             state=Scheduled(scheduled_time=moment),
-            name=f"retry {retry} of {schedule.retries}: {client.read_flow_run(failed.id).name}",
+            name=f"retry {retry} of {schedule.retries}: {failed.name}",
             tags=[f"retry-{retry}"],
             idempotency_key=f"retry-of-{failed.id}",
         )
@@ -80,13 +105,11 @@ def _try_again(failed: FlowRun, schedule: ScheduleSettings, wait: timedelta) -> 
 def _call_webhook(failed: FlowRun, schedule: ScheduleSettings, error: str, retry_at: datetime | None) -> None:
     if schedule.failure_webhook is None:
         return
-    with get_client(sync_client=True) as client:
-        name = client.read_flow_run(failed.id).name
     cause = error.splitlines()[0]  # the lines after it can show borrowers' rows
     message = {
-        "text": f"obligor {name} failed in {failed.parameters['workspace']}: {cause}",
+        "text": f"obligor {failed.name} failed in {failed.parameters['workspace']}: {cause}",
         "workspace": str(failed.parameters["workspace"]),
-        "flow_run_name": name,
+        "flow_run_name": failed.name,
         "flow_run_id": str(failed.id),
         "error": cause,
         "retry_at": retry_at.isoformat(timespec="seconds") if retry_at else None,

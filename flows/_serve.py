@@ -4,6 +4,7 @@ import asyncio
 import os
 import signal
 import threading
+import time
 from contextlib import ExitStack, suppress
 from datetime import UTC, datetime
 from pathlib import Path
@@ -15,18 +16,20 @@ from cronsim import CronSim
 
 from obligor._lock import hold_workspace
 from obligor._progress import say
-from obligor.errors import BusyError
+from obligor.errors import BusyError, ObligorError
 from obligor.flows._server import Address, own_server
 from obligor.flows._session import configured_url, connected
 from obligor.quarters import format_quarter, parse_quarter
 from obligor.releases import read_manifest
 from obligor.releases._due import scheduled_quarter
-from obligor.releases._recovery import recover
+from obligor.releases._recovery import recover, require_room
 from obligor.releases._store import release_folders
 from obligor.workspace import Workspace, open_workspace
 
 if TYPE_CHECKING:
     from prefect.runner import Runner
+
+_SECONDS_BETWEEN_CALLS = 5
 
 
 def serve(workspace: str | Path = ".", *, port: int = 4200, name: str | None = None) -> None:
@@ -41,27 +44,63 @@ def serve(workspace: str | Path = ".", *, port: int = 4200, name: str | None = N
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         if threading.current_thread() is threading.main_thread():
             stack.callback(signal.signal, signal.SIGTERM, signal.getsignal(signal.SIGTERM))
-            signal.signal(signal.SIGTERM, signal.default_int_handler)
+        while _serve_until_lost(book, url, port, name or book.root.name):
+            say("The Prefect server has stopped answering. Serving resumes when it is back.")
+            _wait_for_server(book, url)
+
+
+def _serve_until_lost(book: Workspace, url: str | None, port: int, name: str) -> bool:
+    """Whether it ended because the server was lost."""
+    _interrupt_on_sigterm()
+    with ExitStack() as stack:
         started = None if url else stack.enter_context(own_server(book, ui_port=port))
         from prefect.runner import Runner
+
+        from obligor.flows._watch import Watch, watching
 
         address = started() if started else Address(str(url))
         stack.enter_context(connected(address))
         # Pausing the schedule at shutdown would lose a quarter that falls due while we are down.
         runner = Runner(name=f"obligor-{book.root.name}", limit=1, pause_on_shutdown=False)
-        name = name or book.root.name
-        _catch_up(book, _deploy(runner, book, name))
+        scheduled, on_demand = _deploy(runner, book, name)
+        _catch_up(book, scheduled)
+        stack.enter_context(watching(Watch(book, [scheduled, on_demand], runner.has_slots_available)))
         schedule = book.settings.schedule
         due = next(CronSim(schedule.cron, datetime.now(ZoneInfo(schedule.timezone))))
         say(f"Serving quarterly/{name} and backfill/{name}. Stop with Ctrl-C.")
         quarter = format_quarter(scheduled_quarter(schedule, due))
         say(f"The next run is at {due:%Y-%m-%d %H:%M %Z}, for {quarter}.")
         say(f"Prefect UI: {os.environ.get('PREFECT_UI_URL') or address.url.rstrip('/').removesuffix('/api')}")
-        asyncio.run(runner.start())
+        is_lost = False
+        try:
+            asyncio.run(runner.start())
+        except* RuntimeError as errors:  # a runner gives up after three polls that fail
+            if errors.subgroup(lambda error: "exceeded error threshold" in str(error)) is None:
+                raise
+            is_lost = True
+        return is_lost
 
 
-def _deploy(runner: "Runner", workspace: Workspace, name: str) -> UUID:
-    """Create or update both deployments, and give the quarterly one's id."""
+def _wait_for_server(workspace: Workspace, url: str | None) -> None:
+    """Until the user's server answers, or there is room to start our own again."""
+    _interrupt_on_sigterm()
+    while True:
+        with suppress(ObligorError, OSError):
+            if url is None:
+                return require_room(workspace)
+            with connected(Address(url)):
+                return None
+        time.sleep(_SECONDS_BETWEEN_CALLS)
+
+
+def _interrupt_on_sigterm() -> None:
+    """A runner leaves a handler of its own behind."""
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+
+
+def _deploy(runner: "Runner", workspace: Workspace, name: str) -> tuple[UUID, UUID]:
+    """Create or update the quarterly and the backfill deployment, and give their ids."""
     from prefect.deployments.runner import EntrypointType, RunnerDeployment
     from prefect.schedules import Cron
 
@@ -71,7 +110,7 @@ def _deploy(runner: "Runner", workspace: Workspace, name: str) -> UUID:
     by_module = EntrypointType.MODULE_PATH
     # For a parameter that is None, the UI's form hides the text box behind a choice of types.
     empty_range = {"workspace": folder, "first": "", "last": ""}
-    runner.add_deployment(
+    on_demand = runner.add_deployment(
         RunnerDeployment.from_flow(backfill, name, parameters=empty_range, entrypoint_type=by_module)
     )
     scheduled = RunnerDeployment.from_flow(
@@ -81,7 +120,7 @@ def _deploy(runner: "Runner", workspace: Workspace, name: str) -> UUID:
         parameters={"workspace": folder, "as_of": "", "catch_up": True},
         entrypoint_type=by_module,
     )
-    return cast(UUID, runner.add_deployment(scheduled))
+    return cast(UUID, runner.add_deployment(scheduled)), cast(UUID, on_demand)
 
 
 def _catch_up(workspace: Workspace, deployment: UUID) -> None:

@@ -41,9 +41,13 @@ def is_transient(error: object) -> bool:
     )
 
 
+def is_disk_full(workspace: Workspace) -> bool:
+    return shutil.disk_usage(workspace.root).free < _NEARLY_FULL_BYTES
+
+
 def require_room(workspace: Workspace) -> None:
     """Call it after a failure that does not give its cause: a full disk shows in many ways."""
-    if shutil.disk_usage(workspace.root).free < _NEARLY_FULL_BYTES:
+    if is_disk_full(workspace):
         raise OSError(errno.ENOSPC, "No space left on device", str(workspace.root))
 
 
