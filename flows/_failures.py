@@ -48,7 +48,7 @@ def close_killed_flow_runs(ids: list[str]) -> None:
 
 
 def close_lost_run(flow_run_id: UUID, cause: str) -> None:
-    """Prefect would show a run that could not tell it of its end as running for ever. A served one resumes."""
+    """Prefect would show a run that could not report its end as running for ever. A served one resumes."""
     with get_client(sync_client=True) as client:
         lost = client.read_flow_run(flow_run_id)
         if lost.state is None or lost.state.is_final():

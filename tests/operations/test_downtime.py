@@ -1,11 +1,14 @@
-"""What `serve` does, when it starts, about the time it was down."""
+"""What `serve` does about the time that it, or its server, was down."""
 
 import json
+import re
 from datetime import UTC, date, datetime
 
+import psutil
 import pytest
 from books import publish
 from changes import change_settings, restate
+from servers import BIN, Api, environment, running, wait_for
 
 from obligor.flows._serve import _catch_up, _deploy
 from obligor.flows._server import Address
@@ -19,7 +22,7 @@ def restart(api, tmp_path):
 
     def start(book):
         with connected(Address(api.url)):
-            _catch_up(book, _deploy(Runner(), book, tmp_path.name))
+            _catch_up(book, _deploy(Runner(), book, tmp_path.name)[0])
         return [run for run in api.flow_runs(book) if not run["auto_scheduled"]]
 
     return start
@@ -47,3 +50,20 @@ def test_a_run_that_died_with_the_server_is_resumed_for_its_own_quarter(book, re
     old, new = restart(book)
     assert (old["id"], old["state_type"]) == (died, "CRASHED")
     assert (new["state_type"], new["parameters"]["as_of"]) == ("SCHEDULED", "2024Q3")
+
+
+def test_serve_starts_its_server_again_after_losing_it(book, tmp_path):
+    command = [BIN / "obligor", "serve", "--port", "0", "--workspace", book.root]
+    with running(command, tmp_path / "serve.log", environment(PREFECT_RUNNER_POLL_FREQUENCY="1")) as process:
+
+        def addresses():
+            return re.findall(r"UI: (\S+)", process.log.read_text())
+
+        wait_for(addresses, "the server", process)
+        children = psutil.Process(process.pid).children()
+        [server] = [child for child in children if "obligor.flows._server_process" in child.cmdline()]
+        server.kill()
+        [ui] = wait_for(lambda: addresses()[1:], "the second server", process)
+        assert Api(f"{ui}/api").get("/deployments/name/quarterly/book")["schedules"][0]["active"]
+    assert process.returncode == 0
+    assert "The Prefect server has stopped answering" in process.log.read_text()
