@@ -106,7 +106,9 @@ def verify(release: str | None, workspace: Path, output_format: str | None) -> N
         print_table(damaged.drop(columns="is_intact"), "table")
     if not damaged.empty:
         names = ", ".join(damaged.release.unique())
-        raise click.ClickException(f"Not as published: {names}. Restore from a backup.")
+        raise click.ClickException(
+            f"Not verified: {names}. Where no other remedy is given, restore the files from a backup."
+        )
     note(
         f"Every file of {found.release[0] if len(found) == 1 else f'{len(found)} releases'} is as published."
     )
@@ -146,6 +148,7 @@ def approve(release: str, reason: str | None, by: str | None, workspace: Path) -
     releases.find_release(workspace, release)
     folder = releases.approve(workspace, release, _reason(reason), by)
     click.echo(f"{release_name(folder)} is current.")
+    _note_later_revision(workspace, folder)
 
 
 @command.command()
@@ -159,6 +162,8 @@ def rollback(reason: str | None, by: str | None, workspace: Path) -> None:
 
     folder = releases.rollback(workspace, _reason(reason), by)
     click.echo(f"Rolled back. {release_name(folder) if folder else 'No release'} is current.")
+    if folder:
+        _note_later_revision(workspace, folder)
 
 
 @command.command()
@@ -171,6 +176,15 @@ def log(workspace: Path, output_format: str | None) -> None:
     entries = read_log(workspace)
     is_table = chosen_format(output_format) == "table"
     print_table(entries.drop(columns=["user", "current"]) if is_table else entries, output_format)
+
+
+def _note_later_revision(workspace: Path, folder: Path) -> None:
+    from obligor.releases import find_release
+    from obligor.releases._store import release_name
+
+    name, latest = release_name(folder), release_name(find_release(workspace, folder.parent.name))
+    if name != latest:
+        note(f"Its quarter was revised since. See what it lacks: obligor releases diff {name} {latest}")
 
 
 def _reason(given: str | None) -> str:

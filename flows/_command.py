@@ -13,7 +13,7 @@ from obligor._progress import say
 from obligor.flows._session import configured_url, session
 from obligor.flows._unchanged import releases_if_unchanged
 from obligor.releases._due import quarters_to_backfill, quarters_to_run
-from obligor.releases._store import release_name
+from obligor.releases._remarks import closing_remarks
 from obligor.workspace import Workspace
 
 
@@ -37,7 +37,7 @@ def _start(
     with hold_workspace(workspace, command, wait=wait):
         # Whoever names a server expects to see every run there, and has no start to save.
         if not configured_url() and (folders := releases_if_unchanged(workspace, choose)):
-            say(f"Nothing new: up to date through {release_name(folders[-1])}.")
+            say("\n".join(closing_remarks(workspace, folders[-1], has_published=False)))
             return folders
         with session(workspace, command, meanwhile=_load):
             flow = flows.quarterly if command == "run" else flows.backfill

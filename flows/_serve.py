@@ -20,8 +20,8 @@ from obligor.errors import BusyError, ObligorError
 from obligor.flows._server import Address, own_server
 from obligor.flows._session import configured_url, connected
 from obligor.quarters import format_quarter, parse_quarter
-from obligor.releases import read_manifest
 from obligor.releases._due import scheduled_quarter
+from obligor.releases._manifest import readable_manifests
 from obligor.releases._recovery import recover, require_room
 from obligor.releases._store import release_folders
 from obligor.workspace import Workspace, open_workspace
@@ -137,7 +137,7 @@ def _catch_up(workspace: Workspace, deployment: UUID) -> None:
     due = next(CronSim(schedule.cron, now.astimezone(ZoneInfo(schedule.timezone)), reverse=True))
     quarter = scheduled_quarter(schedule, due)
     folders = release_folders(workspace.root)
-    published = (datetime.fromisoformat(read_manifest(folder)["published_at"]) for folder in folders)
+    published = (datetime.fromisoformat(manifest["published_at"]) for manifest in readable_manifests(folders))
     # A workspace that first published after the schedule's last date has missed nothing.
     if not any(moment < due for moment in published) or parse_quarter(folders[-1].parent.name) >= quarter:
         return

@@ -15,8 +15,8 @@ from prefect import artifacts
 from obligor._progress import track
 from obligor.quarters import format_quarter
 from obligor.releases import list_releases, read_manifest
-from obligor.releases._due import outdated_releases
 from obligor.releases._governance import settle
+from obligor.releases._remarks import closing_remarks
 from obligor.releases._store import release_name
 from obligor.tasks._task import pipeline_task, tell
 from obligor.workspace import Workspace
@@ -62,10 +62,8 @@ def announce(workspace: Workspace, quarters: list[int], published: list[int]) ->
         image = "data:image/svg+xml;base64," + base64.b64encode(chart.encode()).decode()
         title = f"Predicted against realised default rates to {name}{label}"
         artifacts.create_image_artifact(image, _key(workspace, "backtest-chart"), title)
-    if not published:
-        tell(f"Nothing new: up to date through {name}.")
-    if outdated := outdated_releases(workspace):
-        tell(outdated)
+    for remark in closing_remarks(workspace, folder, has_published=bool(published)):
+        tell(remark)
     return folders
 
 

@@ -19,6 +19,7 @@ from obligor.model._scenarios import quarterly, scenario_shifts
 from obligor.model._scoring import Scorer
 from obligor.quarters import parse_quarter
 from obligor.releases import find_release, read_manifest
+from obligor.releases._manifest import file_hash
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,6 +148,12 @@ class Release:
 
     @cached_property
     def _scorer(self) -> Scorer:
+        path = self.folder / "model.json"
+        recorded = self.manifest.get("files", {}).get(path.name)
+        if recorded and path.is_file() and file_hash(path) != recorded["sha256"]:
+            raise FormatError(
+                f"{path} has changed since it was published. Restore the release from a backup."
+            )
         return Scorer.read(self.folder)
 
     def _read(

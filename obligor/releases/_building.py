@@ -18,7 +18,7 @@ from obligor.releases._due import read_digests
 from obligor.releases._fingerprint import describe_basis
 from obligor.releases._gates import evaluate_gates
 from obligor.releases._governance import apply_gates
-from obligor.releases._manifest import RELEASE_FORMAT, describe_files, read_manifest, write_manifest
+from obligor.releases._manifest import RELEASE_FORMAT, describe_files, readable_manifests, write_manifest
 from obligor.releases._stages import stage
 from obligor.releases._store import move_into_place, release_folders, release_name, split_name, staging_folder
 from obligor.report import write_report
@@ -122,17 +122,18 @@ def _describe(draft: Draft) -> dict[str, Any]:
     gates = evaluate_gates(summary, settings.gates)
     basis = describe_basis(settings, read_digests(workspace), draft.quarter)
     basis["inputs"]["deliveries"] = recorded_deliveries(workspace, draft.quarter)
-    earlier = [read_manifest(folder) for folder in release_folders(workspace.root, draft.quarter)]
+    earlier = readable_manifests(release_folders(workspace.root, draft.quarter))
+    revision = split_name(release_name(draft.folder))[1]
     return {
         "format_version": RELEASE_FORMAT,
         "as_of": draft.as_of,
-        "revision": split_name(release_name(draft.folder))[1],
+        "revision": revision,
         "is_simulated": settings.book.is_simulated,
         "published_at": datetime.now(UTC).isoformat(timespec="seconds"),
         "published_by": user_name(),
         "flow_run_id": None,
         "flow_run_name": None,
-        "reasons": revision_reasons(basis, earlier),
+        "reasons": revision_reasons(basis, earlier, revision),
         "missing_lenders": [lender.lender_id for lender in missing_lenders(workspace, draft.quarter)],
         "summary": summary,
         "passes_gates": all(gate.passed for gate in gates),

@@ -11,10 +11,28 @@ Manifest = Mapping[str, Any]
 _MOST_NAMED = 5
 
 
-def revision_reasons(new: Manifest, earlier: Sequence[Manifest]) -> list[str]:
-    """Why a revision exists, in sentences. `earlier` holds its quarter's revisions, oldest first."""
-    if not earlier:
+def revision_reasons(new: Manifest, earlier: Sequence[Manifest], revision: int) -> list[str]:
+    """Why a revision exists, in sentences. `earlier` holds its quarter's readable ones, oldest first."""
+    if revision == 1:
         return ["First release of this quarter."]
+    if earlier and earlier[-1]["revision"] == revision - 1:
+        return _reasons_since(new, earlier) or [
+            f"The inputs, settings or code differ from those of r{revision - 1}."
+        ]
+    lost = f"r{revision - 1} is missing or damaged."
+    if not earlier:
+        return [lost]
+    old = earlier[-1]
+    if old["fingerprint"] == new["fingerprint"]:
+        return [lost, _as_before(old)]
+    return [lost, f"Compared with r{old['revision']}:", *_reasons_since(new, earlier)]
+
+
+def _as_before(twin: Manifest) -> str:
+    return f"Inputs, settings and code are again those of r{twin['revision']}."
+
+
+def _reasons_since(new: Manifest, earlier: Sequence[Manifest]) -> list[str]:
     old = earlier[-1]
     reasons = [f"The {kind} data changed in {quarters}." for kind, quarters in changed_quarters(old, new)]
     deliveries = list(changed_deliveries(old, new)) if reasons else []
@@ -29,8 +47,8 @@ def revision_reasons(new: Manifest, earlier: Sequence[Manifest]) -> list[str]:
     if old["fingerprint"] == new["fingerprint"]:
         reasons.append(f"Files of r{old['revision']} were missing or changed.")
     elif twins := [manifest for manifest in earlier if manifest["fingerprint"] == new["fingerprint"]]:
-        reasons.append(f"Inputs, settings and code are again those of r{twins[-1]['revision']}.")
-    return reasons or [f"The inputs, settings or code differ from those of r{old['revision']}."]
+        reasons.append(_as_before(twins[-1]))
+    return reasons
 
 
 def changed_quarters(old: Manifest, new: Manifest) -> Iterator[tuple[str, str]]:

@@ -10,7 +10,7 @@ from obligor._progress import say
 from obligor.errors import InputError, ObligorError
 from obligor.quarters import format_quarter, parse_quarter, quarter_of
 from obligor.releases._fingerprint import Digests, describe_basis
-from obligor.releases._manifest import read_manifest
+from obligor.releases._manifest import manifest_unless_damaged
 from obligor.releases._store import release_folders
 from obligor.settings._operations import ScheduleSettings
 from obligor.workspace import Workspace
@@ -61,37 +61,22 @@ def stale_quarters(workspace: Workspace, quarters: Sequence[int]) -> list[int]:
     ]
 
 
-def outdated_releases(workspace: Workspace) -> str | None:
-    """Advice, if changed inputs or settings have overtaken published quarters. New code alone earns none."""
-    digests, overtaken = read_digests(workspace), []
-    for folder in {folder.parent: folder for folder in release_folders(workspace.root)}.values():
-        manifest = read_manifest(folder)
-        now = describe_basis(workspace.settings, digests, parse_quarter(manifest["as_of"]))["hashes"]
-        if any(manifest["hashes"][part] != now[part] for part in ("inputs", "settings")):
-            overtaken.append(manifest["as_of"])
-    if not overtaken:
-        return None
-    span = overtaken[0] if len(overtaken) == 1 else f"{overtaken[0]} to {overtaken[-1]}"
-    return (
-        f"The inputs or settings have changed since {span} was published. To revise: "
-        f"obligor backfill --from {overtaken[0]} --to {overtaken[-1]}"
-    )
-
-
 def require_deliveries(workspace: Workspace, quarter: int, *, allow_missing: bool) -> None:
     """Refuse a quarter that has not been delivered in full, unless the owner goes ahead without."""
     from obligor.warehouse import last_complete_quarter, missing_lenders
 
-    name, last = format_quarter(quarter), max(read_digests(workspace).get("contracts", ()), default=None)
-    if last is None:
+    delivered = read_digests(workspace).get("contracts")
+    if not delivered:
         raise _nothing_delivered(workspace)
-    if quarter <= last and (allow_missing or workspace.settings.schedule.allow_missing):
+    name, last = format_quarter(quarter), max(delivered)
+    if quarter in delivered and (allow_missing or workspace.settings.schedule.allow_missing):
         return
     missing = missing_lenders(workspace, min(quarter, last + 1))
     folder, lenders = workspace.inbox / "contracts", _naming(missing)
-    if quarter > last:
+    if quarter not in delivered:
+        end = f": the data ends in {format_quarter(last)}" * (quarter > last)
         raise MissingDeliveryError(
-            f"Nothing has been delivered for {name}: the data ends in {format_quarter(last)}.{lenders}\n"
+            f"Nothing has been delivered for {name}{end}.{lenders}\n"
             f"Nothing was published. Put the deliveries in {folder}, or name an earlier quarter."
         )
     remedy = (
@@ -114,9 +99,9 @@ def read_digests(workspace: Workspace) -> Digests:
 
 def _is_fresh(revisions: list[Path], fingerprint: str) -> bool:
     """Only sizes are compared: hashing every release in every run is the job of `releases verify`."""
-    if not revisions:
+    manifest = manifest_unless_damaged(revisions[-1]) if revisions else None
+    if manifest is None:
         return False
-    manifest = read_manifest(revisions[-1])
     sizes = {revisions[-1] / name: file["bytes"] for name, file in manifest["files"].items()}
     return manifest["fingerprint"] == fingerprint and all(
         path.is_file() and path.stat().st_size == size for path, size in sizes.items()
@@ -164,4 +149,7 @@ def _from_first_origin(workspace: Workspace, first: int, last: int) -> list[int]
             f"{format_quarter(max(delivered))}, and the first origin is {format_quarter(origin)}. "
             f"Name a later quarter, deliver more history, or lower {setting} under [model]."
         )
-    return list(range(max(first, origin), last + 1))
+    quarters = range(max(first, origin), last + 1)
+    if empty := [at for at in quarters[:-1] if at not in delivered and at < max(delivered)]:
+        say(f"Passing over {', '.join(map(format_quarter, empty))}: nothing has been delivered to score.")
+    return [quarter for quarter in quarters if quarter not in empty]

@@ -1,18 +1,28 @@
 """Which release is current: the gates' decision, a person's approval, and rollback."""
 
 import hashlib
-import shutil
+import math
 from collections.abc import Sequence
 from pathlib import Path
 
+from obligor._progress import say
 from obligor.errors import FormatError, InputError
 from obligor.releases._gates import evaluate_gates
+from obligor.releases._link import link_current
 from obligor.releases._listing import list_releases
 from obligor.releases._log import Entry, append_entry, current_name, log_entries, log_lock
-from obligor.releases._manifest import MANIFEST, file_hash, read_manifest
+from obligor.releases._manifest import (
+    MANIFEST,
+    file_hash,
+    manifest_unless_damaged,
+    read_manifest,
+    readable_manifests,
+)
 from obligor.releases._store import find_release, release_folders, release_name, split_name, workspace_root
-from obligor.releases._verify import problems
+from obligor.releases._verify import lost_from_log, problems
 from obligor.workspace import Workspace
+
+_ANY = "any"  # in place of the gates' limits: no change to them makes a held release current
 
 
 def approve(workspace: Workspace | str | Path, name: str, reason: str, by: str | None = None) -> Path:
@@ -22,8 +32,10 @@ def approve(workspace: Workspace | str | Path, name: str, reason: str, by: str |
     if (root / "releases" / release_name(folder)).resolve() != folder.resolve():
         raise InputError(f"{folder} is not one of the releases of {root}. Name one such as 2024Q4/r1.")
     _require_reason(reason)
+    _require_readable(root)
     _require_intact(folder)
     with log_lock(root):
+        _hold_lost_releases(root)
         _log_publication(root, folder)
         append_entry(root, "approved", release_name(folder), reason, release_name(folder), by)
         refresh_views(root)
@@ -34,6 +46,7 @@ def rollback(workspace: Workspace | str | Path, reason: str, by: str | None = No
     """Withdraw the current release. The one that was current before it, if any, takes its place."""
     root = workspace_root(workspace)
     _require_reason(reason)
+    _require_readable(root)
     with log_lock(root):
         succession = _succession(log_entries(root))
         if not succession:
@@ -56,16 +69,19 @@ def apply_gates(workspace: Workspace, folder: Path) -> Entry | None:
     root, name, settings = workspace.root, release_name(folder), workspace.settings.gates
     limits = hashlib.sha256(settings.model_dump_json().encode()).hexdigest()[:16]
     with log_lock(root):
+        _hold_lost_releases(root)
         _log_publication(root, folder)
         entries = log_entries(root)
         own = [entry for entry in entries if entry["release"] == name]
-        if any(entry["action"] == "approved" for entry in own) or own[-1].get("gates") == limits:
+        if any(entry["action"] == "approved" for entry in own) or own[-1].get("gates") in (limits, _ANY):
             return None
         current = current_name(entries)
         gates = evaluate_gates(read_manifest(folder)["summary"], settings)
         failed = " ".join(gate.detail for gate in gates if not gate.passed)
         if failed:
             action, reason = "held", failed
+        elif twin := _rolled_back_twin(folder, entries):
+            action, reason = "held", f"It passes its gates, but has the mean PD of the rolled-back {twin}."
         elif not settings.automatic:
             action, reason = "held", "It passes its gates, but gates.automatic is off."
         elif current and split_name(current) > split_name(name):
@@ -73,7 +89,7 @@ def apply_gates(workspace: Workspace, folder: Path) -> Entry | None:
         else:
             action, reason, current = "approved", "It passes its gates.", name
         decision = append_entry(root, action, name, reason, current, "gates", gates=limits)
-        _link_current(root, current)
+        link_current(root, current)
         return decision
 
 
@@ -81,7 +97,8 @@ def settle(workspace: Workspace, quarters: Sequence[int]) -> list[Path]:
     """End a run: give each quarter's latest revision, with the log, the link and the index up to date."""
     folders = [release_folders(workspace.root, quarter)[-1] for quarter in quarters]
     for folder in folders:
-        apply_gates(workspace, folder)
+        if decision := apply_gates(workspace, folder):
+            say(f"{decision['release']} is {decision['action']}. {decision['reason']}")
     refresh_views(workspace.root)
     return folders
 
@@ -91,7 +108,7 @@ def log_interrupted_publications(workspace: Workspace) -> None:
     entries = log_entries(workspace.root)
     judged = {entry["release"] for entry in entries if entry["action"] != "published"}
     for folder in release_folders(workspace.root):
-        if release_name(folder) not in judged:
+        if release_name(folder) not in judged and manifest_unless_damaged(folder):
             apply_gates(workspace, folder)
 
 
@@ -100,26 +117,33 @@ def refresh_views(root: Path) -> None:
     from obligor.report import write_index
 
     with log_lock(root):
-        _link_current(root, current_name(log_entries(root)))
+        link_current(root, current_name(log_entries(root)))
         write_index(root, list_releases(root))
 
 
-def _link_current(root: Path, name: str | None) -> None:
-    link, fresh = root / "current", root / ".current"
-    if not link.is_symlink() and link.exists():
-        if not (link / MANIFEST).is_file():
-            raise InputError(f"{link} is in the way of the link to the current release. Move it elsewhere.")
-        shutil.rmtree(link)  # copying a workspace can turn the link into a copy, which would go stale
-    if name is None:
-        link.unlink(missing_ok=True)
-        return
-    fresh.unlink(missing_ok=True)
-    try:
-        fresh.symlink_to(Path("releases", name), target_is_directory=True)
-    except OSError:  # no links on this file system: readers use `obligor releases current`
-        link.unlink(missing_ok=True)
-        return
-    fresh.replace(link)
+def _hold_lost_releases(root: Path) -> None:
+    """The lost lines may have held a rollback, so the gates must not approve these again."""
+    lost = lost_from_log(root)
+    for folder in lost:
+        _log_publication(root, folder)
+        reason, current = "The log had lost its record of this release.", current_name(log_entries(root))
+        append_entry(root, "held", release_name(folder), reason, current, "gates", gates=_ANY)
+    if lost:
+        say(
+            f"{root / 'releases' / 'log.jsonl'} had lost its record of {', '.join(map(release_name, lost))}, "
+            "so each is a candidate again. Restore the log from a backup, or approve the right release."
+        )
+
+
+def _rolled_back_twin(folder: Path, entries: list[Entry]) -> str | None:
+    """An upgrade, or a setting that moves no PD, must not bring back what a person withdrew."""
+    last = {entry["release"]: entry["action"] for entry in entries}
+    withdrawn = (each for each in folder.parent.iterdir() if last.get(release_name(each)) == "rolled_back")
+    mean_pd = read_manifest(folder)["summary"]["mean_pd"] or 0
+    for manifest in readable_manifests(sorted(withdrawn)):
+        if math.isclose(manifest["summary"]["mean_pd"] or 0, mean_pd, rel_tol=1e-6):
+            return f"r{manifest['revision']}"
+    return None
 
 
 def _log_publication(root: Path, folder: Path) -> None:
@@ -143,6 +167,11 @@ def _succession(entries: list[Entry]) -> list[str]:
 def _require_reason(reason: str) -> None:
     if not reason.strip():
         raise InputError("The log records why. Give a reason.")
+
+
+def _require_readable(root: Path) -> None:
+    """A newer release is refused before the log is written to, and not when the index is."""
+    readable_manifests(release_folders(root))
 
 
 def _require_intact(folder: Path) -> None:

@@ -6,8 +6,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from obligor.releases._log import Entry, current_name, log_entries
-from obligor.releases._manifest import read_manifest
-from obligor.releases._store import find_release, release_folders, release_name, root_of, workspace_root
+from obligor.releases._manifest import manifest_unless_damaged, read_manifest
+from obligor.releases._store import (
+    find_release,
+    release_folders,
+    release_name,
+    root_of,
+    split_name,
+    workspace_root,
+)
 from obligor.workspace import Workspace
 
 if TYPE_CHECKING:
@@ -36,18 +43,27 @@ def list_releases(workspace: Workspace | str | Path) -> pd.DataFrame:
     latest = {folder.parent: folder for folder in folders}
     rows = []
     for folder in folders:
-        manifest, name = read_manifest(folder), release_name(folder)
-        rows.append(
-            {
-                **manifest,
-                **{figure: manifest["summary"][figure] for figure in _FIGURES},
-                "release": name,
-                "status": _status(name, entries, is_latest=latest[folder.parent] == folder),
-                "gates": "passed" if manifest["passes_gates"] else "failed",
-                "reason": " ".join(manifest["reasons"]),
-            }
-        )
+        name = release_name(folder)
+        status = _status(name, entries, is_latest=latest[folder.parent] == folder)
+        rows.append({"release": name, "status": status} | _described(folder, status))
     return pd.DataFrame(rows, columns=_COLUMNS).astype({"mean_pd": float, "auc": float})
+
+
+def _described(folder: Path, status: str) -> dict[str, Any]:
+    manifest = manifest_unless_damaged(folder)
+    if manifest is None:
+        return {
+            "status": status if status == "current" else "damaged",
+            "as_of": folder.parent.name,
+            "revision": split_name(release_name(folder))[1],
+            "reason": "Its manifest is missing or damaged. Restore the release from a backup.",
+        }
+    return {
+        **manifest,
+        **{figure: manifest["summary"][figure] for figure in _FIGURES},
+        "gates": "passed" if manifest["passes_gates"] else "failed",
+        "reason": " ".join(manifest["reasons"]),
+    }
 
 
 def read_log(workspace: Workspace | str | Path) -> pd.DataFrame:
@@ -72,6 +88,14 @@ def release_details(workspace: Workspace | str | Path, name: str) -> dict[str, A
         **manifest,
         "log": [entry for entry in entries if entry["release"] == name],
     }
+
+
+def standing(folder: Path) -> str:
+    """A sentence for a quarter's latest revision that consumers are not given, and otherwise nothing."""
+    entries, name = log_entries(folder.parents[2]), release_name(folder)
+    states = {"candidate": "awaits approval", "rolled_back": "was rolled back"}
+    state = states.get(_status(name, entries, is_latest=True))
+    return f"{name} {state}. {current_name(entries) or 'No release'} is current." if state else ""
 
 
 def release_facts(details: dict[str, Any]) -> pd.DataFrame:

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import platform
+from collections.abc import Iterable
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -14,7 +15,12 @@ RELEASE_FORMAT = 1
 MANIFEST = "manifest.json"
 
 _PACKAGES = ("obligor", "duckdb", "numba", "numpy", "pandas", "pyarrow", "scipy", "statsmodels")
+_LEFT_BY_FILE_BROWSERS = (".DS_Store", "Thumbs.db", "desktop.ini")
 _REQUIRED = {"as_of", "revision", "published_at", "fingerprint", "reasons", "settings", "inputs", "summary"}
+
+
+class NewerReleaseError(FormatError):
+    """The release is not damaged: this version is too old for it."""
 
 
 def read_manifest(folder: str | Path) -> dict[str, Any]:
@@ -30,13 +36,27 @@ def read_manifest(folder: str | Path) -> dict[str, Any]:
         manifest = None
     found = manifest.get("format_version") if isinstance(manifest, dict) else None
     if isinstance(found, int) and found > RELEASE_FORMAT:
-        raise FormatError(
+        raise NewerReleaseError(
             f"{folder} is in release format {found}, and this version of obligor reads formats up to "
             f"{RELEASE_FORMAT}. Upgrade obligor."
         )
     if not isinstance(found, int) or not _REQUIRED.issubset(manifest):
         raise FormatError(f"{path} is damaged. Restore the release from a backup.")
     return manifest
+
+
+def manifest_unless_damaged(folder: Path) -> dict[str, Any] | None:
+    """For work on many releases, which one damaged folder must not stop. A newer format still does."""
+    try:
+        return read_manifest(folder)
+    except NewerReleaseError:
+        raise
+    except FormatError:
+        return None
+
+
+def readable_manifests(folders: Iterable[Path]) -> list[dict[str, Any]]:
+    return [manifest for manifest in map(manifest_unless_damaged, folders) if manifest]
 
 
 def write_manifest(folder: Path, manifest: dict[str, Any]) -> None:
@@ -54,7 +74,7 @@ def describe_files(folder: Path) -> dict[str, dict[str, Any]]:
 
 def file_names(folder: Path) -> list[str]:
     names = (path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file())
-    return sorted(name for name in names if name != MANIFEST)
+    return sorted(name for name in names if name not in (MANIFEST, *_LEFT_BY_FILE_BROWSERS))
 
 
 def file_hash(path: Path) -> str:

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from obligor._progress import track
 from obligor.errors import FormatError
-from obligor.releases._log import broken_links, log_entries
+from obligor.releases._link import is_linked, linked_manifest
+from obligor.releases._log import broken_links, current_name, log_entries, log_lock
 from obligor.releases._manifest import MANIFEST, file_hash, file_names, read_manifest
 from obligor.releases._store import (
     find_release,
@@ -45,11 +47,34 @@ def verify_releases(workspace: Workspace | str | Path, name: str | None = None) 
         found = [(release_name(folder), False, file, problem) for file, problem in problems(folder)]
         rows += found or [(release_name(folder), True, None, None)]
     if root_of_first := root_of(folders[0]):
-        rows += [
-            ("log", False, "log.jsonl", f"line {line} does not follow from the line before")
-            for line in broken_links(root_of_first)
-        ]
+        with ExitStack() as stack:
+            with suppress(OSError):  # a workspace that cannot be written to has no writer to wait for
+                stack.enter_context(log_lock(root_of_first))
+            rows += [(part, False, file, problem) for part, file, problem in _log_problems(root_of_first)]
     return pd.DataFrame(rows, columns=["release", "is_intact", "file", "problem"])
+
+
+def lost_from_log(root: Path) -> list[Path]:
+    """Releases whose lines the log has lost. One that it lacks, and is not linked, is being published."""
+    logged = {entry["release"] for entry in log_entries(root)}
+    unlogged = []
+    for folder in (folder for folder in release_folders(root) if release_name(folder) not in logged):
+        with suppress(FormatError):  # it cannot be logged, or become current
+            read_manifest(folder)
+            unlogged.append(folder)
+    return unlogged if len(unlogged) > 1 or any(is_linked(root, folder) for folder in unlogged) else []
+
+
+def _log_problems(root: Path) -> Iterator[tuple[str, str, str]]:
+    for line in broken_links(root):
+        yield "log", "log.jsonl", f"line {line} does not follow from the line before"
+    if lost := lost_from_log(root):
+        more = f" or {len(lost) - 1} more" * (len(lost) > 1)
+        yield "log", "log.jsonl", f"it has no record of {release_name(lost[0])}{more}"
+        return
+    name = current_name(log_entries(root))
+    if linked_manifest(root) and not (name and is_linked(root, root / "releases" / name)):
+        yield "current", "current", f"by the log, {name or 'no release'} is current: the next run mends it"
 
 
 def problems(folder: Path) -> Iterator[tuple[str, str]]:
@@ -72,6 +97,6 @@ def problems(folder: Path) -> Iterator[tuple[str, str]]:
         if name not in present:
             yield name, "missing"
         elif name not in recorded:
-            yield name, "not part of the release"
+            yield name, "not part of the release: move it elsewhere"
         elif file_hash(folder / name) != recorded[name]["sha256"]:
             yield name, "changed: its hash differs from the one in the manifest"

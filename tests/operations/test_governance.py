@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 from books import publish
-from changes import change_settings, contents, release_names
+from changes import change_settings, contents, release_names, restate
 
 from obligor.errors import FormatError, InputError
 from obligor.releases import approve, find_release, list_releases, read_log, rollback, verify_releases
@@ -72,6 +72,18 @@ def test_rollback_walks_back_and_a_rerun_does_not_undo_it(book, obligor_command)
     approve(book, "2024Q4", "Doubts settled")
     assert current(book) == "2024Q4/r1"
     assert (book.releases / "log.jsonl").read_bytes().startswith(log)
+
+
+def test_rolled_back_pds_do_not_return_as_a_new_revision_but_corrected_ones_do(book, obligor_command):
+    rollback(book, "Wrong balances")
+    publish(book := change_settings(book, book={"name": "Renamed"}))
+    assert (statuses(book)["2024Q4/r2"], current(book)) == ("candidate", "2024Q3/r1")
+    assert "rolled-back r1" in read_log(book).reason.iloc[-1]
+    restate(book, "2024Q4")
+    publish(book)
+    assert current(book) == "2024Q4/r3"
+    back = obligor_command(book, "releases", "approve", "2024Q4/r1", "--reason", "It was right")
+    assert "obligor releases diff 2024Q4/r1 2024Q4/r3" in back.stderr
 
 
 def test_the_log_needs_a_reason(book, obligor_command):

@@ -10,8 +10,21 @@ from books import copy_of, publish, published_tiny_book
 from changes import assert_same_pds, change_settings, contents, release_names, restate
 
 from obligor.errors import InputError
-from obligor.releases import diff_releases, find_release, list_releases, read_manifest, reproduce_release
-from obligor.releases._due import outdated_releases, quarters_to_backfill, quarters_to_run
+from obligor.releases import (
+    diff_releases,
+    find_release,
+    list_releases,
+    read_manifest,
+    reproduce_release,
+    rollback,
+)
+from obligor.releases._due import (
+    MissingDeliveryError,
+    quarters_to_backfill,
+    quarters_to_run,
+    require_deliveries,
+)
+from obligor.releases._remarks import closing_remarks, outdated_releases
 from obligor.releases._reproduction import largest_difference
 from obligor.warehouse import ingest, withdraw_delivery
 
@@ -72,6 +85,24 @@ def test_withdrawing_the_restatement_publishes_the_old_pds_again(restated, tmp_p
     assert release_names(book) == [*FIRST, "2024Q4/r2", "2024Q4/r3"]
     assert "Inputs, settings and code are again those of r1." in read_manifest(third)["reasons"]
     assert_same_pds(third, book.releases / "2024Q4" / "r1")
+
+
+def test_a_quarter_whose_only_delivery_was_withdrawn_is_passed_over(book):
+    withdraw_delivery(book, "2024Q3.parquet", "Wrong file")
+    publish(book, first="2024Q2")
+    assert release_names(book) == ["2024Q2/r1", *FIRST, "2024Q4/r2"]
+    assert outdated_releases(book).startswith("2024Q3 has no data left")
+    with pytest.raises(MissingDeliveryError, match=r"Nothing has been delivered for 2024Q3\."):
+        require_deliveries(book, 4 * 2024 + 2, allow_missing=True)
+
+
+def test_a_run_says_when_consumers_get_withdrawn_data_or_not_its_release(book):
+    withdraw_delivery(book, "2024Q4.parquet", "Wrong file")
+    assert "2024Q4/r1 is still current" in outdated_releases(book)
+    rollback(book, "Its data was withdrawn")
+    remarks = closing_remarks(book, find_release(book, "2024Q4"), has_published=False)
+    assert "2024Q4/r1 was rolled back. 2024Q3/r1 is current." in remarks
+    assert "still current" not in remarks[-1]
 
 
 def test_a_changed_setting_publishes_a_revision_that_names_it(book):
