@@ -62,6 +62,10 @@ def close_lost_run(flow_run_id: UUID, cause: str) -> None:
     _call_webhook(lost, schedule, cause, retry_at)
 
 
+def resume(stopped: FlowRun) -> None:
+    _try_again(stopped, _schedule(stopped), timedelta())
+
+
 def report_unrecorded(failed: FlowRun, error: str) -> None:
     """Tell of a failure that the server cannot record."""
     say(f"{failed.name} has stopped: {error}")

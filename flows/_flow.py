@@ -29,6 +29,7 @@ def _without_traceback(record: logging.LogRecord) -> bool:
     """Our own errors say what to do. Only a bug needs its traceback in the log."""
     if record.exc_info and isinstance(record.exc_info[1], ObligorError):
         record.exc_info = record.exc_text = None
+        return "unexpected exception" not in str(record.msg)
     return True
 
 

@@ -6,7 +6,7 @@ import signal
 import threading
 import time
 from contextlib import ExitStack, suppress
-from datetime import UTC, datetime
+from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
 from uuid import UUID
@@ -14,16 +14,13 @@ from zoneinfo import ZoneInfo
 
 from cronsim import CronSim
 
-from obligor._lock import hold_workspace
 from obligor._progress import say
-from obligor.errors import BusyError, ObligorError
+from obligor.errors import ObligorError
 from obligor.flows._server import Address, own_server
 from obligor.flows._session import configured_url, connected
-from obligor.quarters import format_quarter, parse_quarter
+from obligor.quarters import format_quarter
 from obligor.releases._due import scheduled_quarter
-from obligor.releases._manifest import readable_manifests
-from obligor.releases._recovery import recover, require_room
-from obligor.releases._store import release_folders
+from obligor.releases._recovery import require_room
 from obligor.workspace import Workspace, open_workspace
 
 if TYPE_CHECKING:
@@ -62,9 +59,8 @@ def _serve_until_lost(book: Workspace, url: str | None, port: int, name: str) ->
         stack.enter_context(connected(address))
         # Pausing the schedule at shutdown would lose a quarter that falls due while we are down.
         runner = Runner(name=f"obligor-{book.root.name}", limit=1, pause_on_shutdown=False)
-        scheduled, on_demand = _deploy(runner, book, name)
-        _catch_up(book, scheduled)
-        stack.enter_context(watching(Watch(book, [scheduled, on_demand], runner.has_slots_available)))
+        deployments = _take_over(runner, book, name, is_own_server=url is None)
+        stack.enter_context(watching(Watch(book, deployments, runner.has_slots_available)))
         schedule = book.settings.schedule
         due = next(CronSim(schedule.cron, datetime.now(ZoneInfo(schedule.timezone))))
         say(f"Serving quarterly/{name} and backfill/{name}. Stop with Ctrl-C.")
@@ -99,6 +95,22 @@ def _interrupt_on_sigterm() -> None:
         signal.signal(signal.SIGTERM, signal.default_int_handler)
 
 
+def _take_over(runner: "Runner", workspace: Workspace, name: str, *, is_own_server: bool) -> list[UUID]:
+    """Deploy, and pick up where the last `serve` of this name left off."""
+    from obligor.flows import _downtime
+
+    former = _downtime.served_folder(name)
+    deployments = [*_deploy(runner, workspace, name)]
+    _downtime.catch_up(workspace, deployments[0])
+    _downtime.resume_stopped_run(deployments)
+    if former and former != str(workspace.root):
+        if is_own_server:
+            _downtime.redirect_waiting_runs(workspace, deployments, former)
+        else:
+            say(f"quarterly/{name} no longer serves {former}. To serve both, give each its own --name.")
+    return deployments
+
+
 def _deploy(runner: "Runner", workspace: Workspace, name: str) -> tuple[UUID, UUID]:
     """Create or update the quarterly and the backfill deployment, and give their ids."""
     from prefect.deployments.runner import EntrypointType, RunnerDeployment
@@ -121,32 +133,3 @@ def _deploy(runner: "Runner", workspace: Workspace, name: str) -> tuple[UUID, UU
         entrypoint_type=by_module,
     )
     return cast(UUID, runner.add_deployment(scheduled)), cast(UUID, on_demand)
-
-
-def _catch_up(workspace: Workspace, deployment: UUID) -> None:
-    """Resume a run that died with the last `serve`, and start one that fell due unknown to the server."""
-    from prefect import get_client
-    from prefect.client.schemas.filters import FlowRunFilter
-    from prefect.states import Scheduled
-
-    from obligor.flows._failures import close_killed_flow_runs
-
-    with suppress(BusyError), hold_workspace(workspace, "serve"):
-        close_killed_flow_runs(recover(workspace))
-    schedule, now = workspace.settings.schedule, datetime.now(UTC)
-    due = next(CronSim(schedule.cron, now.astimezone(ZoneInfo(schedule.timezone)), reverse=True))
-    quarter = scheduled_quarter(schedule, due)
-    folders = release_folders(workspace.root)
-    published = (datetime.fromisoformat(manifest["published_at"]) for manifest in readable_manifests(folders))
-    # A workspace that first published after the schedule's last date has missed nothing.
-    if not any(moment < due for moment in published) or parse_quarter(folders[-1].parent.name) >= quarter:
-        return
-    known = {
-        "deployment_id": {"any_": [deployment]},
-        "expected_start_time": {"after_": due, "before_": now},
-        "state": {"type": {"not_any_": ["PENDING"]}},
-    }
-    with get_client(sync_client=True) as client:
-        if not client.read_flow_runs(flow_run_filter=FlowRunFilter.model_validate(known), limit=1):
-            client.create_flow_run_from_deployment(deployment, state=Scheduled(scheduled_time=due))
-            say(f"Catching up {format_quarter(quarter)}, which fell due at {due:%Y-%m-%d %H:%M %Z}.")

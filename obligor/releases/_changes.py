@@ -35,9 +35,13 @@ def _as_before(twin: Manifest) -> str:
 def _reasons_since(new: Manifest, earlier: Sequence[Manifest]) -> list[str]:
     old = earlier[-1]
     reasons = [f"The {kind} data changed in {quarters}." for kind, quarters in changed_quarters(old, new)]
-    deliveries = list(changed_deliveries(old, new)) if reasons else []
-    for change in ("added", "removed"):
-        if names := [name for name, _, happened in deliveries if happened == change]:
+    known = {delivery["path"] for delivery in old["inputs"]["deliveries"]}
+    deliveries = [
+        (name, "sent again" if change == "added" and name in known else change)
+        for name, _, change in (changed_deliveries(old, new) if reasons else [])
+    ]
+    for change in ("added", "sent again", "removed"):
+        if names := [name for name, happened in deliveries if happened == change]:
             reasons.append(f"Deliveries {change}: {_few(names)}.")
     if settings := [key for key, _, _ in changed_settings(old, new)]:
         reasons.append(f"Settings changed: {_few(settings)}.")

@@ -39,7 +39,7 @@ def run(workspace):
     elif point == "log":
         _governance.append_entry = die  # the release is in place, and the log does not know
     elif point == "link":
-        _governance._link_current = die
+        _governance.link_current = die
     backfill(workspace, first="2024Q2")
 
 

@@ -6,11 +6,12 @@ from datetime import UTC, date, datetime
 
 import psutil
 import pytest
-from books import publish
+from books import copy_of, publish
 from changes import change_settings, restate
 from servers import BIN, Api, environment, running, wait_for
 
-from obligor.flows._serve import _catch_up, _deploy
+from obligor._lock import hold_workspace
+from obligor.flows._serve import _take_over
 from obligor.flows._server import Address
 from obligor.flows._session import connected
 from obligor.releases._stages import RunRecord
@@ -20,9 +21,9 @@ from obligor.releases._stages import RunRecord
 def restart(api, tmp_path):
     from prefect.runner import Runner
 
-    def start(book):
+    def start(book, is_own_server=True):
         with connected(Address(api.url)):
-            _catch_up(book, _deploy(Runner(), book, tmp_path.name)[0])
+            _take_over(Runner(), book, tmp_path.name, is_own_server=is_own_server)
         return [run for run in api.flow_runs(book) if not run["auto_scheduled"]]
 
     return start
@@ -50,6 +51,34 @@ def test_a_run_that_died_with_the_server_is_resumed_for_its_own_quarter(book, re
     old, new = restart(book)
     assert (old["id"], old["state_type"]) == (died, "CRASHED")
     assert (new["state_type"], new["parameters"]["as_of"]) == ("SCHEDULED", "2024Q3")
+
+
+def test_a_run_that_a_person_cancelled_is_not_resumed(book, restart, api, tmp_path):
+    restart(book)
+    cancelled = api.start(f"backfill/{tmp_path.name}")
+    api.post(f"/flow_runs/{cancelled}/set_state", state={"type": "CANCELLED"}, force=True)
+    assert [run["state_type"] for run in restart(book)] == ["CANCELLED"]
+
+
+def test_a_copys_waiting_runs_do_not_reach_the_original(book, restart, api, tmp_path):
+    restart(book)
+    waiting = api.start(f"backfill/{tmp_path.name}", first="2024Q2")
+    [run] = restart(copy_of(book, tmp_path / "copy"))
+    assert (run["id"], run["parameters"]["first"]) == (waiting, "2024Q2")
+    assert restart(book, is_own_server=False) == []  # on a shared server, it is the other workspace's run
+
+
+def test_a_run_that_was_stopped_with_serve_is_resumed(book, restart, api, tmp_path):
+    command = [BIN / "obligor", "serve", "--name", tmp_path.name, "--workspace", book.root]
+    settings = environment(PREFECT_API_URL=api.url, PREFECT_RUNNER_POLL_FREQUENCY="1")
+    with hold_workspace(book, "run"), running(command, tmp_path / "first.log", settings) as process:
+        wait_for(lambda: "Serving" in process.log.read_text(), "the deployments", process)
+        stopped = api.start(f"backfill/{tmp_path.name}", first="2024Q4")
+        wait_for(lambda: api.get(f"/flow_runs/{stopped}")["state_type"] == "RUNNING", "the run", process)
+    assert api.finished(stopped)["state_type"] == "CANCELLED"
+    restart(book)
+    _, retry = restart(book)
+    assert (retry["state_type"], retry["parameters"]["first"]) == ("SCHEDULED", "2024Q4")
 
 
 def test_serve_starts_its_server_again_after_losing_it(book, tmp_path):

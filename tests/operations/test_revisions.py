@@ -87,6 +87,11 @@ def test_withdrawing_the_restatement_publishes_the_old_pds_again(restated, tmp_p
     assert_same_pds(third, book.releases / "2024Q4" / "r1")
 
 
+def test_a_file_that_is_sent_again_under_its_name_is_called_so(book):
+    restate(book, "2024Q4").replace(book.inbox / "contracts" / "2024Q4.parquet")
+    assert read_manifest(publish(book))["reasons"][1:] == ["Deliveries sent again: 2024Q4.parquet."]
+
+
 def test_a_quarter_whose_only_delivery_was_withdrawn_is_passed_over(book):
     withdraw_delivery(book, "2024Q3.parquet", "Wrong file")
     publish(book, first="2024Q2")

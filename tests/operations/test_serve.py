@@ -125,7 +125,7 @@ def test_missing_deliveries_are_tried_again_later_as_often_as_the_settings_say(s
     assert retry["expected_start_time"][:19] == first["retry_at"][:19]
     assert second["retry_at"] is None
     assert release_names(served.book) == before
-    assert "Traceback" not in served.log.read_text()
+    assert not re.search("Traceback|unexpected exception", served.log.read_text())
 
 
 def test_a_second_serve_says_where_the_first_is(served, obligor_command):
