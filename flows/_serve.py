@@ -73,7 +73,7 @@ def _serve_until_lost(book: Workspace, url: str | None, port: int, name: str) ->
         except* RuntimeError as errors:  # a runner gives up after three polls that fail
             if errors.subgroup(lambda error: "exceeded error threshold" in str(error)) is None:
                 raise
-            is_lost = True
+            is_lost = not runner.stopping
         return is_lost
 
 

@@ -7,7 +7,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass
 from functools import cache
 from pathlib import Path
@@ -77,11 +77,18 @@ def own_server(workspace: Workspace, *, ui_port: int | None = None) -> Iterator[
                 yield started
             finally:
                 (home / "address.json").unlink(missing_ok=True)
-                process.terminate()
-                try:
-                    process.wait(15)
-                except subprocess.TimeoutExpired:
-                    process.kill()
+                _end(process)
+
+
+def _end(process: subprocess.Popen[bytes]) -> None:
+    if process.stdin:
+        with suppress(OSError):  # it has ended already
+            os.write(process.stdin.fileno(), b"\n")
+    process.terminate()  # heeded only while it is starting
+    try:
+        process.wait(15)
+    except subprocess.TimeoutExpired:
+        process.kill()
 
 
 def _port_of(process: subprocess.Popen[bytes], workspace: Workspace) -> int:

@@ -1,11 +1,13 @@
 """The process of a workspace's own Prefect server. It prints its port when it is ready, or why it cannot be.
 
-It ends when its standard input closes, so a run that is killed leaves no server behind.
+It ends in good order at a byte on its standard input, and at once when that closes, so a run that is killed
+leaves no server behind.
 """
 
 import asyncio
 import gc
 import os
+import signal
 import socket
 import sys
 import threading
@@ -13,6 +15,8 @@ from importlib.metadata import version
 from pathlib import Path
 
 from obligor.flows._resending import resending_when_busy
+
+_asked_to_end = threading.Event()
 
 
 def main(port: int) -> None:
@@ -29,7 +33,8 @@ def main(port: int) -> None:
 
 
 def _end_with_parent() -> None:
-    os.read(sys.stdin.fileno(), 1)
+    while os.read(sys.stdin.fileno(), 1):
+        _asked_to_end.set()
     os._exit(0)
 
 
@@ -50,6 +55,11 @@ async def _serve(listener: socket.socket) -> None:
     if server.started:
         print(listener.getsockname()[1], flush=True)
         os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+        # A service manager signals every process at once, and our parent cannot stop without its server.
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    while not serving.done():
+        server.should_exit |= _asked_to_end.is_set()
+        await asyncio.sleep(0.1)
     await serving
 
 

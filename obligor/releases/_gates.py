@@ -40,7 +40,7 @@ def _power(auc: float | None, floor: float) -> Gate:
 def _calibration(realised: float | None, expected: float | None, limit: float) -> Gate:
     description = "Realised over predicted default rate, or its inverse, at most"
     if realised is None or not expected:
-        detail = "Calibration cannot be measured before any outcome is known."
+        detail = "Calibration cannot be measured: no cohort is followed to its outcome."
         return Gate("calibration", description, None, limit, False, detail)
     ratio = realised / expected
     passed = 1 / limit <= ratio <= limit

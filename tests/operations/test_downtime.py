@@ -2,13 +2,14 @@
 
 import json
 import re
+import time
 from datetime import UTC, date, datetime
 
 import psutil
 import pytest
 from books import copy_of, publish
 from changes import change_settings, restate
-from servers import BIN, Api, environment, running, wait_for
+from servers import BIN, Api, answers, environment, running, wait_for
 
 from obligor._lock import hold_workspace
 from obligor.flows._serve import _take_over
@@ -94,5 +95,10 @@ def test_serve_starts_its_server_again_after_losing_it(book, tmp_path):
         server.kill()
         [ui] = wait_for(lambda: addresses()[1:], "the second server", process)
         assert Api(f"{ui}/api").get("/deployments/name/quarterly/book")["schedules"][0]["active"]
+
+        for child in psutil.Process(process.pid).children():
+            child.terminate()  # as a service manager would, just before it signals `serve`
+        time.sleep(1)
+        assert answers(f"{ui}/api/health")
     assert process.returncode == 0
     assert "The Prefect server has stopped answering" in process.log.read_text()
