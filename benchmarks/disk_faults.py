@@ -24,6 +24,7 @@ import tempfile
 import time
 from collections import Counter
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -56,6 +57,17 @@ def new_disk(root: Path) -> Path:
     with mounted(image) as disk:
         shutil.copytree(root / "book", disk / "book")
     return image
+
+
+def room_needed(root: Path) -> int:
+    """At a backfill's peak, which is well above what it leaves."""
+    with mounted(new_disk(root)) as disk, ThreadPoolExecutor() as pool:
+        free = [shutil.disk_usage(disk).free]
+        run = pool.submit(backfill, disk / "book", None)
+        while not wait([run], timeout=0.02).done:
+            free.append(shutil.disk_usage(disk).free)
+        run.result()
+    return free[0] - min(free)
 
 
 def fill_disk(root: Path, free_bytes: int, quarters: int) -> str:
@@ -101,10 +113,10 @@ def main(faults: int, seed: int) -> None:
     draw, full, cut = random.Random(seed), Counter[str](), Counter[str]()
     with tempfile.TemporaryDirectory() as scratch:
         root = make_book(Path(scratch), "2024Q2", 1)
+        room = room_needed(root)  # first, so that the timed run finds its kernels compiled
         began, reference = time.time(), shutil.copytree(root / "book", root / "reference")
         backfill(reference, None)
         seconds, quarters = time.time() - began, len(manifests(reference))
-        room = sum(path.lstat().st_blocks * 512 for path in reference.rglob("*"))
         for part in range(faults):  # one from each part of the range, so that a few reach every stage
             full[place := fill_disk(root, int(room * (part + draw.random()) / faults), quarters)] += 1
             click.echo(f"The disk filled while {place}", err=True)
