@@ -1,13 +1,13 @@
 """Fills the disk under `obligor backfill`, and cuts its power, and checks that it always recovers.
 
-    sudo .venv/bin/python benchmarks/disk_faults.py [--faults 12] [--seed 0]
+    sudo .venv/bin/python benchmarks/disk_faults.py [--faults 16] [--seed 0]
 
 Each trial puts a small simulated book on a new ext4 file system in an image file, which needs Linux and root.
 
 - Full disk: a random part of the room that the backfill needs is left free. The run must say that the disk is
   full, with no traceback, or finish.
-- Power cut: at a random moment the run is killed and the file system shut down, which discards all that it
-  had not written to its device. It is mounted so that a rename can reach the disk before the file's data.
+- Power cut: at a random moment of the flow, the run is killed and the file system shut down, which discards
+  all that it had not written to its device. It is mounted so that a rename can be stored before its data.
 
 Then come the checks of `kill_backfill.py`, with the room given back or the file system mounted again. The
 Prefect server's database is on the same disk. The last line is JSON.
@@ -29,7 +29,15 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import click
-from kill_backfill import backfill, check_after_kill, largest_difference, make_book, manifests, place_of_kill
+from kill_backfill import (
+    backfill,
+    check_after_kill,
+    flow_seconds,
+    largest_difference,
+    make_book,
+    manifests,
+    place_of_kill,
+)
 
 _IMAGE_BYTES = 200_000_000
 _EXT4_IOC_SHUTDOWN, _WITHOUT_FLUSHING = 0x8004587D, 2
@@ -90,8 +98,9 @@ def cut_power(root: Path, seconds: float, quarters: int) -> str:
     image = new_disk(root)
     with mounted(image) as disk:
         began, folder = time.time(), disk / "book"
-        backfill(folder, None, seconds)
-        place, published = place_of_kill(folder, began, quarters), manifests(folder)
+        finished = backfill(folder, None, seconds, of_flow=True)
+        place = "finished" if finished else place_of_kill(folder, began, quarters)
+        published = manifests(folder)
         descriptor = os.open(disk, os.O_RDONLY)
         fcntl.ioctl(descriptor, _EXT4_IOC_SHUTDOWN, struct.pack("I", _WITHOUT_FLUSHING))
         os.close(descriptor)
@@ -107,16 +116,16 @@ def recover(folder: Path, published: dict[str, bytes], reference: Path) -> None:
 
 
 @click.command(help=__doc__)
-@click.option("--faults", type=click.IntRange(1), default=12, help="Of each kind.")
+@click.option("--faults", type=click.IntRange(1), default=16, help="Of each kind.")
 @click.option("--seed", type=int, default=0)
 def main(faults: int, seed: int) -> None:
     draw, full, cut = random.Random(seed), Counter[str](), Counter[str]()
     with tempfile.TemporaryDirectory() as scratch:
         root = make_book(Path(scratch), "2024Q2", 1)
         room = room_needed(root)  # first, so that the timed run finds its kernels compiled
-        began, reference = time.time(), shutil.copytree(root / "book", root / "reference")
+        reference = shutil.copytree(root / "book", root / "reference")
         backfill(reference, None)
-        seconds, quarters = time.time() - began, len(manifests(reference))
+        seconds, quarters = flow_seconds(reference), len(manifests(reference))
         for part in range(faults):  # one from each part of the range, so that a few reach every stage
             full[place := fill_disk(root, int(room * (part + draw.random()) / faults), quarters)] += 1
             click.echo(f"The disk filled while {place}", err=True)

@@ -35,12 +35,12 @@ from obligor.warehouse import query
 from obligor.workspace import init_workspace, open_workspace
 
 
-def backfill(folder: Path, url: str | None, seconds: float | None = None) -> bool:
-    """Whether it finished before it was killed."""
+def backfill(folder: Path, url: str | None, seconds: float | None = None, *, of_flow: bool = False) -> bool:
+    """Whether it finished before it was killed. With `of_flow`, the seconds count from the flow's start."""
     command = [sys.executable, "-m", "obligor.cli", "backfill", "--workspace", str(folder)]
     env, began = os.environ | {"PREFECT_API_URL": url or ""}, time.time()
     with subprocess.Popen(command, env=env, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as run:
-        while url and run.poll() is None and not has_started(folder, began):
+        while of_flow and run.poll() is None and not has_started(folder, began):
             time.sleep(0.02)
         try:
             errors = run.communicate(timeout=seconds)[1]
@@ -55,6 +55,12 @@ def backfill(folder: Path, url: str | None, seconds: float | None = None) -> boo
 def has_started(folder: Path, since: float) -> bool:
     """A flow's first act is to write its record."""
     return any(path.stat().st_mtime > since for path in folder.glob("runs/*.json"))
+
+
+def flow_seconds(folder: Path) -> float:
+    """Of the workspace's one run, less its imports and its server's start."""
+    [record] = (json.loads(path.read_text()) for path in folder.glob("runs/*.json"))
+    return float(record["seconds"] - record["stages"]["start"]["seconds"])
 
 
 def manifests(folder: Path) -> dict[str, bytes]:
@@ -118,8 +124,7 @@ def lane(root: Path, url: str | None, kills: int, seed: int) -> tuple[Counter[st
     began, reference = time.time(), shutil.copytree(root / "book", root / "reference")
     backfill(reference, url)
     whole, quarters = time.time() - began, len(manifests(reference))
-    [record] = (json.loads(path.read_text()) for path in reference.glob("runs/*.json"))
-    start = whole - record["seconds"] + record["stages"]["start"]["seconds"]
+    start = whole - flow_seconds(reference)
     click.echo(f"{root.name}: an undisturbed backfill took {whole:.0f} s", err=True)
     draw, places, differences = random.Random(seed), Counter[str](), []
     while places.total() < kills:
@@ -127,7 +132,8 @@ def lane(root: Path, url: str | None, kills: int, seed: int) -> tuple[Counter[st
         while True:
             before, began = manifests(folder), time.time()
             needed = (0 if url else start) + (whole - start) * (1 - len(before) / (quarters + 1))
-            if backfill(folder, url, draw.uniform(0, needed) if places.total() < kills else None):
+            seconds = draw.uniform(0, needed) if places.total() < kills else None
+            if backfill(folder, url, seconds, of_flow=url is not None):
                 break
             check_after_kill(folder, before)
             places[place := place_of_kill(folder, began, quarters)] += 1
