@@ -18,7 +18,7 @@ from prefect.states import Cancelled, Crashed, Scheduled
 from obligor._progress import say
 from obligor.errors import ObligorError
 from obligor.quarters import format_quarter
-from obligor.releases._due import MissingDeliveryError, scheduled_quarter
+from obligor.releases._due import FutureQuarterError, MissingDeliveryError, scheduled_quarter
 from obligor.releases._recovery import is_transient
 from obligor.settings import load_settings
 from obligor.settings._operations import ScheduleSettings
@@ -29,8 +29,8 @@ _AFTER_A_CRASH = timedelta(minutes=5)
 def on_failure(flow: Flow[..., Any], flow_run: FlowRun, state: State[Any]) -> None:
     error = state.result(raise_on_failure=False)
     schedule = _schedule(flow_run)
-    can_help = isinstance(error, MissingDeliveryError) or is_transient(error)
-    wait = timedelta(hours=schedule.retry_hours) if can_help else None
+    is_late = isinstance(error, MissingDeliveryError) and not isinstance(error, FutureQuarterError)
+    wait = timedelta(hours=schedule.retry_hours) if is_late or is_transient(error) else None
     _follow_up(flow_run, schedule, str(error) or type(error).__name__, wait)
 
 

@@ -1,7 +1,7 @@
 """Which quarters a run is about, whether their deliveries are in, and which of them need a release."""
 
 from collections.abc import Sequence
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -20,6 +20,10 @@ _MOST_LENDERS_NAMED = 20
 
 class MissingDeliveryError(ObligorError):
     """A quarter's deliveries are missing or incomplete. Trying again once they have come will help."""
+
+
+class FutureQuarterError(MissingDeliveryError):
+    """The quarter has not even begun, so it is probably mistyped, and nobody should wait for it."""
 
 
 def scheduled_quarter(schedule: ScheduleSettings, moment: datetime) -> int:
@@ -71,6 +75,11 @@ def require_deliveries(workspace: Workspace, quarter: int, *, allow_missing: boo
     name, last = format_quarter(quarter), max(delivered)
     if quarter in delivered and (allow_missing or workspace.settings.schedule.allow_missing):
         return
+    if quarter > max(last, quarter_of(datetime.now(UTC).date())):
+        raise FutureQuarterError(
+            f"Nothing has been delivered for {name}: the data ends in {format_quarter(last)}, and "
+            f"{name} has not begun.\nNothing was published. Name an earlier quarter."
+        )
     missing = missing_lenders(workspace, min(quarter, last + 1))
     folder, lenders = workspace.inbox / "contracts", _naming(missing)
     if quarter not in delivered:

@@ -128,6 +128,14 @@ def test_missing_deliveries_are_tried_again_later_as_often_as_the_settings_say(s
     assert not re.search("Traceback|unexpected exception", served.log.read_text())
 
 
+def test_a_quarter_that_has_not_begun_is_not_waited_for(served, webhook):
+    change_settings(served.book, schedule={"failure_webhook": webhook.url, "retry_hours": 0.001})
+    failed = served.finished(served.api.start("backfill/book", first="2024Q4", last="2099Q4"))
+    assert "2099Q4 has not begun" in failed["state"]["message"]
+    wait_for(lambda: webhook.received, "the webhook")
+    assert [call["retry_at"] for call in webhook.received] == [None]
+
+
 def test_a_second_serve_says_where_the_first_is(served, obligor_command):
     assert f"already served at {served.ui}" in obligor_command(served.book, "serve").stderr
 
