@@ -51,8 +51,8 @@ def sweep_rows(
     """Add the segments' rows to three outputs.
 
     A segment is `(first row, end row, block, low, high)`, and counts the horizons in `(low, high]`.
-    Only the covariates in `active` are read. With `counts[n, LANES]`, all lanes share one outcome and weigh
-    the rows differently.
+    `shared` is [B, M, LANES]. Only the covariates in `active` are read.
+    With `counts[n, LANES]`, all lanes share one outcome and weigh the rows differently.
 
     - `totals[segment, 5]`: the sums named above.
     - `moments[segment or 0, K, 2]`: the sums of the score, and of the score times the weight.
@@ -156,11 +156,17 @@ def sweep_rows(
         store(totals, 5 * segment + SCORE, score_sum)
         if stride > 0:
             for m in range(common):
+                is_zero = True  # as are most, where each quarter has an indicator
+                for lane in range(LANES):
+                    is_zero &= shared[block, m, lane] == 0.0
+                if is_zero:
+                    continue
+                own = load(shared, block * common + m)
+                weighted = multiply(multiply(information_sum, own), 0.5)
                 for other in range(common):
-                    product = 0.5 * shared[block, m] * shared[block, other]
-                    accumulate(half, m * width + other, information_sum, product)
+                    accumulate(half, m * width + other, weighted, load(shared, block * common + other))
                 for c in range(columns):
-                    accumulate(half, m * width + common + c, load(scratch, _CROSS + c), shared[block, m])
+                    accumulate(half, m * width + common + c, load(scratch, _CROSS + c), own)
             for c in range(columns):
                 store(scratch, _CROSS + c, zero)
 

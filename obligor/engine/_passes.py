@@ -116,13 +116,14 @@ class Sample:
         design, outcomes, lanes = self.design, self.outcomes, len(theta)
         columns, common = len(design.expansion), design.shared.shape[1]
         width = common + columns if stride else 0
-        offsets, table = _tables(design, theta)
+        shared = frozen(design._shared_in(first_lane, LANES))
+        offsets, table = _tables(design, theta, shared)
         horizons = np.arange(first_lane + 1.0, first_lane + 1.0 + LANES)
         if isinstance(outcomes, Replicates):
             followed, counts = _NOT_FOLLOWED, outcomes._groups[first_lane // LANES]
         else:
             followed, counts = outcomes.followed, _NO_COUNTS
-        rows = design.index, design.weight, design.shared, followed, outcomes.is_event, counts, horizons
+        rows = design.index, design.weight, shared, followed, outcomes.is_event, counts, horizons
         options = self._link_number, is_complete, stride
 
         def run(segments: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -144,14 +145,14 @@ class Sample:
             half += task_half
 
         totals = self._by_block(np.concatenate(all_totals))
-        shared, score = design.shared[self._blocks], totals[self._blocks, _kernels.SCORE]
+        shared_scores = shared[self._blocks] * totals[self._blocks, _kernels.SCORE, None]
         moments = np.concatenate(all_moments)
         moments = self._by_block(moments) if is_complete else moments.sum(axis=0, keepdims=True)
         basis = np.zeros((common + columns, len(moments), LANES))
         if is_complete:
-            basis[:common, self._blocks] = shared.T[:, :, None] * score
+            basis[:common, self._blocks] = shared_scores.transpose(1, 0, 2)
         else:
-            basis[:common, 0] = np.einsum("bm,bh->mh", shared, score)
+            basis[:common, 0] = shared_scores.sum(axis=0)
         level, slope = moments.transpose(2, 1, 0, 3)
         basis[common:] = level - slope
         basis[common + 1 :] += slope[:-1]
@@ -200,7 +201,10 @@ def linear_predictor(design: Design, theta: np.ndarray, threads: int = 1) -> np.
     check_shapes(design, None, theta)
     out = np.empty((len(design.index), len(theta)))
     tasks = _cut(design, np.diff(design.starts) > 0, design.quarters, design.quarters)
-    tables = {lane: _tables(design, theta[lane : lane + LANES]) for lane in range(0, len(theta), LANES)}
+    tables = {
+        lane: _tables(design, theta[lane : lane + LANES], design._shared_in(lane, LANES))
+        for lane in range(0, len(theta), LANES)
+    }
 
     def run(segments: np.ndarray) -> None:
         for lane, table in tables.items():
@@ -234,12 +238,12 @@ def _in_order(run: Callable[[np.ndarray], Result], tasks: list[np.ndarray], thre
         yield from pool.map(run, tasks)
 
 
-def _tables(design: Design, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _tables(design: Design, theta: np.ndarray, shared: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each block's offset, and each basis column's level and slope, for up to eight lanes."""
     common, lanes = design.shared.shape[1], len(theta)
     beta = (design._to_basis @ theta.T)[common:]
     offsets, table = aligned_zeros(len(design.shared)), aligned_zeros(len(beta), 2)
-    offsets[:, :lanes] = np.einsum("bm,hm->bh", design.shared, theta[:, :common])
+    offsets[:, :lanes] = np.einsum("bmh,hm->bh", shared[:, :, :lanes], theta[:, :common])
     table[:, 0, :lanes] = beta
     table[:-1, 1, :lanes] = beta[1:] - beta[:-1]
     return offsets, table

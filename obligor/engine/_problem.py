@@ -49,6 +49,8 @@ class Design:
     """float64[B, M]: covariates that are constant within a block. Column 0 is all ones."""
     expansion: np.ndarray
     """float64[K, P - M]."""
+    by_lane: np.ndarray | None = None
+    """float64[B, H], if given: what the last shared covariate is in each lane, in place of its column."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "index", _narrowed(self.index, np.uint16, "A design's index"))
@@ -72,6 +74,13 @@ class Design:
             self.shared.shape[1] > 0 and (self.shared[:, 0] == 1).all(),
             "The first of a design's shared covariates must be all ones.",
         )
+        if self.by_lane is not None:
+            object.__setattr__(self, "by_lane", frozen(self.by_lane))
+            _require(
+                self.shared.shape[1] > 1 and self.by_lane.ndim == 2 and len(self.by_lane) == len(self.shared),
+                "A design's by_lane must be [blocks, lanes], and stand for a shared covariate of its own.",
+            )
+            _require(np.isfinite(self.by_lane).all(), "A design's by_lane must be finite.")
 
     @property
     def parameters(self) -> int:
@@ -93,7 +102,7 @@ class Design:
 
     @cached_property
     def _survey(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Each basis column's lowest and highest weight, [B, K], and each covariate's parameters, [J, P].
+        """Each basis column's lowest and highest weight, [B, K], and each covariate's parameters, [J, P-M].
 
         The kernels rely on its check.
         """
@@ -102,13 +111,13 @@ class Design:
         is_read = np.zeros((self.index.shape[1], len(self.expansion)), bool)
         row = survey_rows(self.index, self.weight, self.starts, lowest, highest, is_read)
         _require(row < 0, f"Row {row} of a design has an index beyond the basis, or no finite weight.")
-        return lowest, highest, is_read @ abs(self._to_basis[self.shared.shape[1] :]) > 0
+        return lowest, highest, is_read @ (self.expansion != 0)
 
-    def _first(self, blocks: int) -> "Design":
+    def _first(self, blocks: int, by_lane: np.ndarray | None = None) -> "Design":
         """The first so many blocks, which need not be surveyed again."""
         rows = self.starts[blocks]
         by_block = self.starts[: blocks + 1], self.quarters[:blocks], self.shared[:blocks]
-        first = Design(self.index[:rows], self.weight[:rows], *by_block, self.expansion)
+        first = Design(self.index[:rows], self.weight[:rows], *by_block, self.expansion, by_lane)
         lowest, highest, parameters = self._survey
         vars(first).update(
             _survey=(lowest[:blocks], highest[:blocks], parameters),
@@ -117,9 +126,23 @@ class Design:
         )
         return first
 
+    def _sharing(self, shared: np.ndarray) -> "Design":
+        """The same rows with other shared covariates, which need not be surveyed again."""
+        other = Design(self.index, self.weight, self.starts, self.quarters, shared, self.expansion)
+        vars(other).update(_survey=self._survey)
+        return other
+
+    def _shared_in(self, first_lane: int, lanes: int) -> np.ndarray:
+        """[B, M, lanes]: the shared covariates as these lanes see them."""
+        shared = np.repeat(self.shared[:, :, None], lanes, axis=2)
+        if self.by_lane is not None:
+            own = self.by_lane[:, first_lane : first_lane + lanes]
+            shared[:, -1, : own.shape[1]] = own
+        return shared
+
     def _active(self, is_used: np.ndarray) -> np.ndarray:
         """The covariates that read any of the parameters in `is_used[P]`."""
-        return frozen(np.flatnonzero(self._survey[2] @ is_used), np.uintp)
+        return frozen(np.flatnonzero(self._survey[2] @ is_used[self.shared.shape[1] :]), np.uintp)
 
     def _reach(self, is_used: np.ndarray) -> np.ndarray:
         """[P]: the most that one unit of each parameter moves a linear predictor in the chosen blocks."""
@@ -131,7 +154,8 @@ class Design:
         ends = [
             np.abs(level + slope * end[columns, None]).max(axis=0, initial=0) for end in (lowest, highest)
         ]
-        return np.concatenate([np.abs(self.shared[is_used]).max(axis=0, initial=0), np.maximum(*ends)])
+        shared = self._shared_in(0, 1 if self.by_lane is None else self.by_lane.shape[1])[is_used]
+        return np.concatenate([np.abs(shared).max(axis=(0, 2), initial=0), np.maximum(*ends)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -225,6 +249,8 @@ def check_shapes(design: Design, outcomes: Outcomes | Replicates | None, theta: 
         theta.ndim == 2 and theta.shape[1] == design.parameters and len(theta) > 0,
         f"The design has {design.parameters} parameters a lane, but was given the shape {theta.shape}.",
     )
+    if design.by_lane is not None:
+        _require(design.by_lane.shape[1] == len(theta), "A design's by_lane needs one column a lane.")
     if outcomes is not None:
         _require(outcomes.is_event.shape == (len(design.index),), "The design needs one outcome a row.")
     if isinstance(outcomes, Replicates):

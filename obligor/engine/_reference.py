@@ -52,6 +52,8 @@ def fit_with_statsmodels(
         if not len(rows):
             continue
         x, y, counts = matrix[rows], outcome[rows].astype(float), counts[rows].astype(float)
+        if design.by_lane is not None:
+            x[:, design.shared.shape[1] - 1] = design.by_lane[block[rows], lane]
         at_risk[:, lane] = np.bincount(block[rows], counts, blocks)
         events[:, lane] = np.bincount(block[rows], counts * y, blocks)
         shift = level_shift(counts.sum(), counts @ y, counts @ probability(x @ theta[lane], link), link)

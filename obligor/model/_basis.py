@@ -22,16 +22,17 @@ class Encoded:
 
     index: np.ndarray
     weight: np.ndarray
-    shared: np.ndarray
 
 
 class Basis:
-    """The parameters are the intercept, then the shared terms', then the other terms'."""
+    """The parameters are the intercept, then the shared terms' with the cycle's last, then the other terms'."""
 
     def __init__(self, terms: Iterable[Term]) -> None:
-        self.terms = tuple(sorted(terms, key=lambda term: not term.is_shared))
+        self.terms = tuple(sorted(terms, key=lambda term: (not term.is_shared, term.role == "cycle")))
         self.shared_terms = tuple(term for term in self.terms if term.is_shared)
         self.row_terms = self.terms[len(self.shared_terms) :]
+        self.cycle = len(self.shared_terms) if any(term.role == "cycle" for term in self.terms) else None
+        """The place of the sensitivity to the cycle among the parameters, if there is one."""
         sizes = [term.expansion.shape[1] for term in self.terms]
         self.size = 1 + sum(sizes)
         self.slices = tuple(slice(a, b) for a, b in pairwise(np.cumsum([1, *sizes]).tolist()))
@@ -71,12 +72,14 @@ class Basis:
             for number, term in enumerate(self.row_terms):
                 places, weight[part, number] = term.place(chunk)
                 index[part, number] = places + self.first_columns[number]
-        shared = [np.ones(len(rows.quarters)), *(term.shared_values(rows) for term in self.shared_terms)]
-        return Encoded(index, weight, np.column_stack(shared))
+        return Encoded(index, weight)
+
+    def shared(self, rows: Rows, horizons: int) -> np.ndarray:
+        """[blocks, 1 + shared terms, horizons]: the regressors of the intercept and the shared terms."""
+        own = (term.shared_values(rows, horizons) for term in self.shared_terms)
+        return np.stack([np.ones((len(rows.quarters), horizons)), *own], axis=1)
 
     def design(self, rows: Rows, delay: int = 0, allocate: Allocator = np.empty) -> Design:
         """The engine's view of `rows`, whose outcomes come `delay` quarters later than usual."""
-        encoded = self.encode(rows, allocate)
-        return Design(
-            encoded.index, encoded.weight, rows.starts, rows.quarters + delay, encoded.shared, self.expansion
-        )
+        encoded, shared = self.encode(rows, allocate), self.shared(rows, 1)[:, :, 0]
+        return Design(encoded.index, encoded.weight, rows.starts, rows.quarters + delay, shared, self.expansion)

@@ -56,9 +56,11 @@ class Catalogue:
         added = [name for name in self.model.covariates if name not in {*_BUILT_IN, *firms, *self.excess}]
         self.groups = {
             "@payment": PAYMENT,
+            "@own_score": ("score", "score_change"),
             "@contract": tuple(dict.fromkeys([*own, *added])),
             "@ratios": tuple(RATIOS),
             "@excess": ("edr", *self.excess),
+            "@group_excess": tuple(name for name, each in self.excess.items() if each.excess_by != "book"),
             "@macro": (*self.model.macro, SECTOR_DISTANCE),
         }
         self._check_lists()
@@ -120,6 +122,7 @@ class Window:
         self._terms: dict[str, list[Term]] = {}
 
     def expand(self, names: Iterable[str]) -> list[str]:
+        names = [name for name in names if name != "@own_score" or self.has_own_score]
         has_ratios = any(self.terms(name) for name in RATIOS if name in self.rows.columns)
         found = self.catalogue.expand(names, "@ratios" if has_ratios else "@payment")
         is_twice = "score" in found and not self.has_own_score

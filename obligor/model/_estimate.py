@@ -1,6 +1,6 @@
 """What is kept of one specification's fit, for one sector or the pool, at one origin."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 
 import numpy as np
 
@@ -41,13 +41,15 @@ class Estimate:
     """[2, H, U]: clustered by quarter, and as the model has it."""
     covariance: np.ndarray
     """float32[H, U, U], for bands."""
+    cycle: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    """[B]: the cycle in the quarter after each block's. Only the pool of a model with a cycle has it."""
 
     def to_arrays(self, prefix: str) -> dict[str, np.ndarray]:
-        return {f"{prefix}.{field.name}": getattr(self, field.name) for field in fields(self)}
+        return {f"{prefix}.{each.name}": getattr(self, each.name) for each in fields(self)}
 
     @classmethod
     def from_arrays(cls, arrays: dict[str, np.ndarray], prefix: str) -> "Estimate":
-        return cls(**{field.name: arrays[f"{prefix}.{field.name}"] for field in fields(cls)})
+        return cls(**{each.name: arrays[f"{prefix}.{each.name}"] for each in fields(cls)})
 
     def full_covariance(self) -> np.ndarray:
         """[H, P, P]."""

@@ -19,7 +19,7 @@ def estimate_pooled(problem: Problem, inherited: Inheritance) -> Estimate:
     first_lags = np.unique([term.covariate for term in basis.terms], return_index=True)[1]
     is_first_lag = np.isin(np.arange(len(basis.terms)), first_lags)
     chosen = is_eligible & is_first_lag if inherited.is_chosen is None else inherited.is_chosen
-    search = Search(problem, np.zeros((lanes, basis.size)), None, is_eligible, chosen)
+    search = Search(problem, np.tile(priors.pooled_mean(basis), (lanes, 1)), None, is_eligible, chosen)
     search.strength = np.full(len(basis.terms), priors.FIRST_SMOOTHING)
     found = search.run(inherited, needs_curvature=True)
     for lane in np.flatnonzero(found.status).tolist():

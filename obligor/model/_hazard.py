@@ -41,7 +41,8 @@ class HazardModel:
     def linear_predictor(self, rows: Rows, encoded: Encoded | None = None) -> np.ndarray:
         """[rows, horizons]."""
         encoded, places = encoded or self.basis.encode(rows), self.places(rows)
-        offsets = np.einsum("bm,shm->bsh", encoded.shared, self.theta[:, :, : encoded.shared.shape[1]])
+        shared = self.basis.shared(rows, self.theta.shape[1])
+        offsets = np.einsum("bmh,shm->bsh", shared, self.theta[:, :, : shared.shape[1]])
         eta = offsets.reshape(-1, offsets.shape[2]).take(rows.blocks * len(self.theta) + places, axis=0)
         add_terms(
             frozen(encoded.index, np.uint16), frozen(encoded.weight, np.float32), places, self.table, eta
@@ -56,9 +57,9 @@ class HazardModel:
         """[terms, rows, horizons]: with the intercept, these add up to the linear predictor."""
         encoded, places, blocks = self.basis.encode(rows), self.places(rows), rows.blocks
         parts = np.zeros((len(self.basis.terms), len(rows), self.theta.shape[1]))
-        shared = len(self.basis.shared_terms)
+        shared, values = len(self.basis.shared_terms), self.basis.shared(rows, self.theta.shape[1])
         for number in range(shared):
-            parts[number] = encoded.shared[blocks, 1 + number, None] * self.theta[places, :, 1 + number]
+            parts[number] = values[blocks, 1 + number] * self.theta[places, :, 1 + number]
         for number in range(len(self.basis.row_terms)):
             index, weight = encoded.index[:, [number]], encoded.weight[:, [number]]
             add_terms(
@@ -74,14 +75,15 @@ class HazardModel:
         """[rows, horizons]: the variance of the linear predictor, from the uncertainty of the estimates."""
         assert self.covariance is not None
         # Each quarter's intercept and shared terms become one more basis column.
-        to_basis = block_diag(self.basis.expansion, encoded.shared, np.zeros((1, 0)))
-        to_basis = np.roll(to_basis, encoded.shared.shape[1], axis=1)
+        by_horizon = self.basis.shared(rows, self.theta.shape[1]).transpose(2, 0, 1)
+        to_basis = np.array([block_diag(self.basis.expansion, own, np.zeros((1, 0))) for own in by_horizon])
+        to_basis = np.roll(to_basis, by_horizon.shape[2], axis=2)
         index = np.column_stack([encoded.index, (len(self.basis.expansion) + rows.blocks).astype(np.uint16)])
         weight = np.column_stack([encoded.weight, np.zeros(len(rows), np.float32)])
         variance, places = np.zeros((len(rows), self.theta.shape[1])), self.places(rows)
         for place in np.flatnonzero(np.bincount(places)):
             chosen = np.flatnonzero(places == place)
-            covariance = (to_basis @ self.covariance[place].astype(float) @ to_basis.T).transpose(1, 2, 0)
+            covariance = (to_basis @ self.covariance[place].astype(float) @ to_basis.mT).transpose(1, 2, 0)
             part = np.zeros((len(chosen), variance.shape[1]))
             add_variance(
                 frozen(index[chosen], np.uint16), frozen(weight[chosen], np.float32), frozen(covariance), part

@@ -17,8 +17,9 @@ FIRST_SHRINKAGE = 25.0
 
 # Prior standard deviations, in units of the link.
 _MISSING_DEVIATION = 1.0
-_LINEAR_DEVIATIONS = {"obligor": 0.5, "excess": 0.7, "macro": 0.15}
+_LINEAR_DEVIATIONS = {"obligor": 0.5, "excess": 0.7, "macro": 0.15, "cycle": 0.4}
 _SECTOR_INTERCEPT_DEVIATION = 0.3
+_SECTOR_SENSITIVITY_DEVIATION = 0.2
 # A spline is penalised for bending, and this much less for rising.
 _RISE_SHARE = 0.1
 _ROUNDS = 4
@@ -40,8 +41,16 @@ def _penalties(term: Term) -> tuple[np.ndarray, np.ndarray]:
     return block_diag(smooth, np.zeros((size - rises, size - rises))), fixed
 
 
+def pooled_mean(basis: Basis) -> np.ndarray:
+    """[P]: no effect, except that the cycle moves the hazards one for one."""
+    mean = np.zeros(basis.size)
+    if basis.cycle:
+        mean[basis.cycle] = 1.0
+    return mean
+
+
 def pooled_precision(basis: Basis, smoothing: np.ndarray) -> np.ndarray:
-    """[P, P] around zero, with a free intercept. `smoothing` has a strength for each term."""
+    """[P, P] around `pooled_mean`, with a free intercept. `smoothing` has a strength for each term."""
     precision = np.zeros((basis.size, basis.size))
     for term, part, strength in zip(basis.terms, basis.slices, smoothing, strict=True):
         scaled, fixed = _penalties(term)
@@ -49,10 +58,12 @@ def pooled_precision(basis: Basis, smoothing: np.ndarray) -> np.ndarray:
     return precision
 
 
-def sector_precision(pooled: np.ndarray, shrinkage: float) -> np.ndarray:
+def sector_precision(basis: Basis, pooled: np.ndarray, shrinkage: float) -> np.ndarray:
     """[P, P] around the pooled estimates: a sector departs most in the terms that matter most."""
     precision = shrinkage * pooled
     precision[0, 0] = _SECTOR_INTERCEPT_DEVIATION**-2
+    if basis.cycle:
+        precision[basis.cycle, basis.cycle] = _SECTOR_SENSITIVITY_DEVIATION**-2
     return precision
 
 
@@ -60,8 +71,9 @@ def learn_smoothing(basis: Basis, information: np.ndarray, target: np.ndarray) -
     """Each term's strength, shared by the lanes, for the log-likelihood `target't - t'information t/2`."""
     smoothing = np.full(len(basis.terms), FIRST_SMOOTHING)
     for _ in range(_ROUNDS):
-        covariance = np.linalg.inv(information + pooled_precision(basis, smoothing))
-        theta = np.einsum("hpq,hq->hp", covariance, target)
+        precision = pooled_precision(basis, smoothing)
+        covariance = np.linalg.inv(information + precision)
+        theta = np.einsum("hpq,hq->hp", covariance, target + precision @ pooled_mean(basis))
         for number, (term, part) in enumerate(zip(basis.terms, basis.slices, strict=True)):
             scaled = _penalties(term)[0]
             unexplained = smoothing[number] * (covariance[:, part, part].mean(axis=0) * scaled).sum()
@@ -72,17 +84,19 @@ def learn_smoothing(basis: Basis, information: np.ndarray, target: np.ndarray) -
 
 
 def learn_shrinkage(
-    pooled: np.ndarray, information: np.ndarray, pull: np.ndarray, is_used: np.ndarray
+    basis: Basis, pooled: np.ndarray, information: np.ndarray, pull: np.ndarray, is_used: np.ndarray
 ) -> float:
     """A sector's shrinkage, from `pull`, its log-likelihood's gradient at the pooled estimates."""
-    shrinkage = FIRST_SHRINKAGE
+    shrinkage, shrunk = FIRST_SHRINKAGE, pooled.copy()
+    if basis.cycle:  # like the intercept, it has a prior of its own
+        shrunk[basis.cycle, basis.cycle] = 0.0
     for _ in range(_ROUNDS):
-        precision, freedom, size = sector_precision(pooled, shrinkage), 0.0, 0.0
+        precision, freedom, size = sector_precision(basis, pooled, shrinkage), 0.0, 0.0
         for lane, used in enumerate(map(np.flatnonzero, is_used)):
             block = np.ix_(used, used)
             covariance = np.linalg.inv(information[lane][block] + precision[block])
             departure = covariance @ pull[lane, used]
-            freedom += len(used) - 1 - shrinkage * (covariance * pooled[block]).sum()
-            size += departure @ pooled[block] @ departure
+            freedom += np.count_nonzero(shrunk[used, used]) - shrinkage * (covariance * shrunk[block]).sum()
+            size += departure @ shrunk[block] @ departure
         shrinkage = (freedom / len(is_used) + 2) / (size / len(is_used) + 2 / FIRST_SHRINKAGE)
     return shrinkage

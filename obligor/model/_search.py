@@ -53,6 +53,7 @@ class Inheritance:
     is_chosen: np.ndarray | None = None
     theta: np.ndarray | None = None
     strength: np.ndarray | None = None
+    cycle: np.ndarray | None = None
 
 
 class Search:
@@ -124,7 +125,7 @@ class Search:
     def _precision(self) -> np.ndarray:
         if self.is_pooled:
             return priors.pooled_precision(self.problem.basis, self.strength)
-        return priors.sector_precision(self.pooled_precision, float(self.strength[0]))
+        return priors.sector_precision(self.problem.basis, self.pooled_precision, float(self.strength[0]))
 
     def _prior(self) -> engine.Prior:
         basis = self.problem.basis
@@ -176,7 +177,7 @@ class Search:
             is_in = self.problem.basis.spread(self.is_chosen[live])
             pull -= np.einsum("hpq,hq->hp", information, self.mean[live] * is_in)
             self.strength = np.array(
-                [priors.learn_shrinkage(self.pooled_precision, information, pull, is_in)]
+                [priors.learn_shrinkage(self.problem.basis, self.pooled_precision, information, pull, is_in)]
             )
 
     def _select(self, centre: np.ndarray, curvature: engine.Curvature) -> Selection:

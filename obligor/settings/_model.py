@@ -48,6 +48,13 @@ class Specification(Section):
     by_sector: bool = True
     window: int | None = Field(default=None, ge=1, le=MAX_HORIZONS)
     requires: str | None = None
+    has_cycle: bool = False
+
+    @model_validator(mode="after")
+    def _has_a_cycle_only_by_horizon(self) -> Self:
+        if self.has_cycle and self.window:
+            raise ValueError("a specification with a window cannot have the cycle: leave one of them out")
+        return self
 
 
 _COVARIATES = {
@@ -78,7 +85,11 @@ _MACRO = {
 _SCORES = ("score", "score_change")
 _OBLIGOR = ("payment_score", "@payment", "@contract", "@ratios")
 _DISTANCE = "distance_to_default"
+CREDIT_CYCLE = "credit_cycle"
 _SPECIFICATIONS = {
+    CREDIT_CYCLE: Specification(
+        covariates=("@own_score", "@payment", "@contract", "@ratios", _DISTANCE, "@group_excess"), has_cycle=True
+    ),
     "full": Specification(covariates=_SCORES, candidates=(*_OBLIGOR, _DISTANCE, "@excess", "@macro")),
     "without_cycle": Specification(covariates=_SCORES, candidates=(*_OBLIGOR, _DISTANCE)),
     "score": Specification(covariates=("score",)),

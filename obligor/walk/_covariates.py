@@ -49,6 +49,13 @@ def read_context(plan: Plan, quarter: int) -> dict[str, Any]:
     return storage.read_json(plan.path("contexts", quarter, ".json"))
 
 
+def book_counts(plan: Plan, origin: int) -> np.ndarray:
+    """[at risk, defaults][quarter]: the whole book's, from its second quarter up to the origin."""
+    quarters = range(plan.first_quarter + 1, origin + 1)
+    tallies = (read_context(plan, quarter)["tallies"]["book"] for quarter in quarters)
+    return np.array([rows[0][:2] if rows else (0, 0) for rows in tallies], float).T
+
+
 class _Chain:
     """What one quarter hands to the next."""
 

@@ -14,9 +14,10 @@ from threadpoolctl import threadpool_limits
 from obligor._progress import track
 from obligor.model._estimate import Estimate
 from obligor.model._estimation import estimate_pooled, estimate_sector
+from obligor.model._quarter_effects import quarter_effects, with_cycle
 from obligor.model._rows import Allocator, Rows
 from obligor.model._search import Inheritance
-from obligor.walk._covariates import read_context
+from obligor.walk._covariates import book_counts, read_context
 from obligor.walk._models import (
     Form,
     derive_forms,
@@ -132,8 +133,15 @@ def _fit(
             problem = target.problem(form.basis, design, origin, *flags, settings, threads_a_fit)
             problem = replace(problem, is_published=form.name == settings.champion)
             inherited = _inheritance(plan, form, origin, last)
+            cycle = np.zeros(0)
+            if form.specification.has_cycle:
+                if sector is None:
+                    cycle = quarter_effects(problem, inherited, book_counts(plan, origin))
+                else:
+                    cycle = pooled[origin][form.name].cycle
+                problem = with_cycle(problem, cycle)
             if sector is None:
-                last = estimate_pooled(problem, inherited)
+                last = replace(estimate_pooled(problem, inherited), cycle=cycle)
             else:
                 is_own = form.specification.by_sector
                 last = estimate_sector(problem, inherited, pooled[origin][form.name], sector, is_own=is_own)
@@ -156,7 +164,7 @@ def _inheritance(plan: Plan, form: Form, origin: int, last: Estimate | None) -> 
     if last is None or last.status.all():
         return Inheritance()
     if plan.refreshed_at(origin) != origin:
-        return Inheritance(last.is_chosen, last.theta, last.strength)
+        return Inheritance(last.is_chosen, last.theta, last.strength, last.cycle)
     terms = read_forms(plan, origin - 1)[form.name].basis.terms
     is_same = np.array([[old.name == new.name for new in form.basis.terms] for old in terms], bool)
     return Inheritance(last.is_chosen @ is_same.reshape(len(terms), len(form.basis.terms)))

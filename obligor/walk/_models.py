@@ -11,6 +11,7 @@ from obligor.model._basis import Basis
 from obligor.model._catalogue import Catalogue, Window
 from obligor.model._estimate import Estimate
 from obligor.model._hazard import HazardModel
+from obligor.model._quarter_effects import sensitivity_term
 from obligor.model._rows import Rows
 from obligor.model._targets import (
     Target,
@@ -61,10 +62,11 @@ def derive_forms(plan: Plan, origin: int, past: Rows) -> None:
         has_outcomes = origin - plan.first_quarter >= (each.window or 1)
         if name in (model.champion, PAYOFF) or (has_outcomes and all(map(window.terms, needed))):
             named = window.expand((*each.covariates, *each.candidates))
+            cycle = [sensitivity_term(past, origin, model.link)] if each.has_cycle else []
             forms[name] = {
                 "specification": each.model_dump(),
-                "terms": [term.to_json() for term in window.basis(("sector", *named)).terms],
-                "required": ["sector", *window.expand(each.covariates)],
+                "terms": [term.to_json() for term in (*window.basis(("sector", *named)).terms, *cycle)],
+                "required": ["sector", *window.expand(each.covariates), *(term.covariate for term in cycle)],
                 "unusable": [covariate for covariate in named if not window.terms(covariate)],
             }
     storage.write_json(
