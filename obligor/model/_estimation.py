@@ -18,7 +18,9 @@ def estimate_pooled(problem: Problem, inherited: Inheritance) -> Estimate:
     is_eligible = np.tile(problem.is_current, (lanes, 1))
     first_lags = np.unique([term.covariate for term in basis.terms], return_index=True)[1]
     is_first_lag = np.isin(np.arange(len(basis.terms)), first_lags)
-    chosen = is_eligible & is_first_lag if inherited.is_chosen is None else inherited.is_chosen
+    # A macro term starts outside, or it would get in by the mild test for staying.
+    starts_in = is_first_lag & np.array([term.role != "macro" for term in basis.terms], bool)
+    chosen = is_eligible & starts_in if inherited.is_chosen is None else inherited.is_chosen
     search = Search(problem, np.zeros((lanes, basis.size)), None, is_eligible, chosen)
     search.strength = np.full(len(basis.terms), priors.FIRST_SMOOTHING)
     found = search.run(inherited, needs_curvature=True)

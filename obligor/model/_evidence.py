@@ -3,15 +3,22 @@
 One curvature pass over the rows is enough to test every term, in the model or out of it. For a term whose
 profiled precision is A and profiled pull is b, the gain `b' A^-1 b` is the fall in penalised deviance.
 Without an effect it is a weighted sum of chi-squares, which is matched in two moments (Satterthwaite 1946).
+
+Macro and excess terms are judged by quarters, not by rows: their gain is divided by a design effect. That is
+the one from clustering by quarter, or the one that allows for neighbouring quarters being alike, if larger.
 """
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import special
 
+from obligor.engine import Design
 from obligor.model._basis import Basis
+from obligor.model._persistence import Persistence
+
+_MANY_ROWS = 1e6  # the degrees of freedom of a term that is judged by rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +38,11 @@ class Quadratic:
     """[B, H, P]: each quarter's gradient."""
     expected: np.ndarray
     """[B, H]: each quarter's expected events."""
-    shared: np.ndarray
-    """[B, M]."""
+    design: Design
+
+    @cached_property
+    def persistence(self) -> Persistence:
+        return Persistence(self.basis, self.design, self.scores, self.expected)
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,11 +94,15 @@ def weigh(quadratic: Quadratic, lanes: np.ndarray, is_chosen: np.ndarray) -> Evi
     clustered, clusters = _clustered_variance(quadratic, lanes, influence)
     is_cyclical = np.array([term.role != "obligor" for term in basis.terms], bool)
     total = np.maximum(own_variance + prior_variance, 1e-300)
-    design_effect = 1 + is_cyclical * np.maximum(clustered - own_variance, 0) / total
+    allowance = quadratic.persistence.allowance(lanes, is_chosen)
+    honest = np.maximum(clustered, allowance.design_effect * own_variance)
+    design_effect = 1 + is_cyclical * np.maximum(honest - own_variance, 0) / total
+    quarters_freedom = np.maximum(clusters[:, None] - 1, 1)
+    error_freedom = np.where(is_cyclical, np.minimum(quarters_freedom, allowance.freedom), _MANY_ROWS)
 
     mean, square = np.maximum(mean, 1e-9), np.maximum(square, 1e-18)
     freedom, ratio = np.maximum(mean**2 / square, 1), np.maximum(gain, 0) / mean / design_effect
-    p_value = special.fdtrc(freedom, np.where(is_cyclical, np.maximum(clusters[:, None] - 1, 1), 1e6), ratio)
+    p_value = special.fdtrc(freedom, error_freedom, ratio)
     signs = np.array([term.sign for term in basis.terms])
     has_wrong_sign = (pull * basis.signs) @ membership.T < 0
     p_value = np.where((signs != 0) & (membership.sum(axis=1) == 1) & ~has_wrong_sign, p_value / 2, p_value)
@@ -133,7 +147,8 @@ def _clustered_variance(
     """
     expected = quadratic.expected.T[lanes, None, :]
     by_quarter = influence @ quadratic.scores[:, lanes].transpose(1, 2, 0)
-    regressor = influence[:, :, : quadratic.shared.shape[1]] @ quadratic.shared.T
+    shared = quadratic.design.shared
+    regressor = influence[:, :, : shared.shape[1]] @ shared.T
     regressor -= (regressor * expected).sum(axis=2, keepdims=True) / expected.sum(axis=2, keepdims=True)
     is_shared = np.array([term.is_shared for term in quadratic.basis.terms], bool)
     leverage = expected * np.where(is_shared[:, None], regressor**2, 1.0)

@@ -92,7 +92,8 @@ class Search:
         fit = self._fit(centre, curvature)
         found = self._estimate(fit, selection)
         if needs_curvature:
-            add_uncertainty(found, self.problem.basis, self._precision(), self.mean_covariance, curvature)
+            basis, design = self.problem.basis, self.problem.design
+            add_uncertainty(found, basis, design, self._precision(), self.mean_covariance, curvature)
         return found
 
     def _explore(
@@ -186,7 +187,7 @@ class Search:
             noise = precision @ self.mean_covariance @ precision
         pull = self._pull(centre, curvature) + self.mean @ precision
         arrays = curvature.information, precision, pull, noise, curvature.scores, curvature.expected
-        quadratic = Quadratic(problem.basis, *arrays, problem.design.shared)
+        quadratic = Quadratic(problem.basis, *arrays, problem.design)
         lanes = np.flatnonzero((self.status == 0) & bool(problem.basis.terms))
         rules = problem.is_required, self.is_eligible, problem.settings.selection
         return select(quadratic, lanes, self.is_chosen, *rules, self.pooled_p_value)
