@@ -2,12 +2,13 @@
 
 Within one book all relationships share the cycle and the drifts, so the errors are taken across books.
 
-    python benchmarks/simulator_truth.py [--books 24]
+    python benchmarks/simulator_truth.py [--books 24] [--hard] [--default-rates FILE]
 """
 
 import argparse
 import shutil
 import tempfile
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -39,10 +40,11 @@ order by truth.horizon
 """
 
 
-def tally(seed: int) -> pd.DataFrame:
+def tally(seed: int, hard: bool, default_rates: Path | None) -> pd.DataFrame:
     with tempfile.TemporaryDirectory() as folder:
         options = {"statements": 0.3, "share_prices": 0.05, "truth_horizons": 8}
-        workspace = simulate(folder, relationships=5000, quarters=20, seed=seed, **options)
+        mode = {"hard": hard, "default_rates": default_rates}
+        workspace = simulate(folder, relationships=5000, quarters=20, seed=seed, **options, **mode)
         for kind in ("financials", "equity"):  # the flags do not need them
             shutil.rmtree(workspace.inbox / kind)
         ingest(workspace)
@@ -54,7 +56,10 @@ def tally(seed: int) -> pd.DataFrame:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--books", type=int, default=24)
-    books = [tally(seed) for seed in range(parser.parse_args().books)]
+    parser.add_argument("--hard", action="store_true")
+    parser.add_argument("--default-rates", type=Path)
+    given = parser.parse_args()
+    books = [tally(seed, given.hard, given.default_rates) for seed in range(given.books)]
     total = sum(books[1:], books[0])
     total["ratio"] = total.realised / total.expected
     misses = [book.realised - total.ratio * book.expected for book in books]

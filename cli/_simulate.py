@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from obligor.cli._options import FOLDER, QUARTER
+from obligor.cli._options import FILE, FOLDER, QUARTER
 
 _SHARE = click.FloatRange(0, 1)
 
@@ -36,7 +36,11 @@ _SHARE = click.FloatRange(0, 1)
     default="synthetic",
     help="A seeded cycle, or the real US one up to 2009Q3.",
 )
-@click.option("--last-quarter", type=QUARTER, help="Default: 2024Q4, or 2009Q3 with --macro us.")
+@click.option(
+    "--last-quarter",
+    type=QUARTER,
+    help="Default: 2024Q4, or the end of --macro us (2009Q3) or of --default-rates.",
+)
 @click.option("--score/--no-score", default=True, help="Whether the files show the credit score.")
 @click.option(
     "--statements", type=_SHARE, default=0.0, metavar="SHARE", help="Obligors that file financial statements."
@@ -55,6 +59,17 @@ _SHARE = click.FloatRange(0, 1)
     metavar="N",
     help="Write the true PDs of the first N horizons to DIR/truth.",
 )
+@click.option(
+    "--hard",
+    is_flag=True,
+    help="A partly hidden cycle, a late recession, seasons, drifting vintages and selective prepayment.",
+)
+@click.option(
+    "--default-rates",
+    type=FILE,
+    metavar="FILE",
+    help="Follow the shape of this default-rate series, such as a FRED download. Implies --hard.",
+)
 def command(folder: Path, **options: Any) -> None:
     """Make a workspace that holds a simulated book."""
     import pyarrow.parquet as pq
@@ -70,4 +85,10 @@ def command(folder: Path, **options: Any) -> None:
         f"Simulated {options['relationships']:,} relationships from {files[0].stem} to {files[-1].stem}: "
         f"{rows:,} contract rows in {workspace.root}."
     )
+    if options["default_rates"]:
+        economy = {
+            "synthetic": "a made-up economy that is in recession where that series rises fastest",
+            "us": "the real US economy",
+        }[options["macro"]]
+        click.echo(f"Its default rate follows {options['default_rates'].name}. inbox/macro holds {economy}.")
     click.echo(f"Next: obligor run --workspace {folder}")

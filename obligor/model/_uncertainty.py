@@ -54,7 +54,7 @@ def add_uncertainty(
         bread = np.linalg.inv(information + prior)
         both = bread @ (np.stack([clustered, information]) + rest) @ bread
         blended = weight * both[0] + (1 - weight) * both[1]
-        for place in np.flatnonzero(factors[lane, inside]):
+        for place in np.flatnonzero(factors[lane, inside]).tolist():
             response = bread[place]
             own = factors[lane, inside[place]] * (response @ information @ response)
             inherited = response @ (rest - prior) @ response

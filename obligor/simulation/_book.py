@@ -3,11 +3,12 @@
 import numpy as np
 
 from obligor.simulation import _risk as risk
-from obligor.simulation._cycle import Cycle
+from obligor.simulation._hard_cycles import AnyCycle
 from obligor.simulation._level import draw_disclosure, find_level
 from obligor.simulation._payments import CURRENT, PAID_OFF, PERFORMING, WRITTEN_OFF, next_states
-from obligor.simulation._plan import Plan
-from obligor.simulation._population import CYCLICALITY, INDUSTRIES, REGIONS, shares
+from obligor.simulation._plan import OLDEST, Plan
+from obligor.simulation._population import CYCLICALITY, INDUSTRIES, REGIONS, sector_shares, shares
+from obligor.simulation._vintages import Vintages
 
 _OBLIGOR = np.dtype(
     [
@@ -40,7 +41,7 @@ _WARM_UP = 4
 class Book:
     """The state at the end of `quarter`. It holds only what is open, so memory does not grow with time."""
 
-    def __init__(self, plan: Plan, cycle: Cycle, rng: np.random.Generator) -> None:
+    def __init__(self, plan: Plan, cycle: AnyCycle, rng: np.random.Generator) -> None:
         self.plan, self.cycle, self._rng = plan, cycle, rng
         self.quarter = plan.first
         self.obligors = np.empty(0, _OBLIGOR)
@@ -50,31 +51,37 @@ class Book:
         self._obligors_seen = 0
 
         level = find_level(plan)
+        self.typical_odds = level.typical_odds
+        self._vintages = Vintages(plan, level.turnover, rng) if plan.is_hard else None
         self._arrivals = _arrivals(plan, cycle, level.turnover)
         self._lender_shares = shares([1 / (rank + 2) for rank in range(plan.lenders)])
-        self._sector_shares = shares([industry.weight for industry in INDUSTRIES[: plan.sectors]])
+        self._sector_shares = sector_shares(plan.sectors)
+        self._region_shares = shares(list(REGIONS.values()))
         lender_levels = rng.normal(0, risk.LENDER_LEVEL_SPREAD, plan.lenders)
         sector_levels = np.array([industry.level for industry in INDUSTRIES[: plan.sectors]])
         self._lender_levels = lender_levels - lender_levels @ self._lender_shares
         self._sector_levels = sector_levels - sector_levels @ self._sector_shares + level.intercept
         groups = (plan.lenders, plan.sectors, len(REGIONS))
-        self._drifts = [rng.normal(0, spread, n) for (_, spread), n in zip(risk.DRIFTS, groups, strict=True)]
+        self._drifts = self._centred(
+            [rng.normal(0, spread, n) for (_, spread), n in zip(risk.DRIFTS, groups, strict=True)]
+        )
         self._open_seasoned_book(level.turnover)
 
     def advance(self) -> None:
         """Move to the end of the next quarter. Those that close in it stay until `drop_closed`."""
         rng, relationships = self._rng, self.relationships
         relationships["previous_state"] = relationships["state"]
-        relationships["state"] = next_states(relationships["state"], self._index(), rng)
+        relationships["state"] = next_states(relationships["state"], self._index(), rng, self.typical_odds)
         relationships["has_defaulted"] |= relationships["state"] > PAID_OFF
         self.quarter += 1
         shocks, growth = rng.standard_normal((3, len(self.obligors))), self.cycle.growth(self.quarter)
         self.credit = risk.next_credit(self.credit, shocks, growth, self.quarter)
         self.asset_moves = risk.asset_move(shocks[2], growth)
-        self._drifts = [
+        drifts = [
             risk.next_drift(drift, rng.standard_normal(len(drift)), process)
             for drift, process in zip(self._drifts, risk.DRIFTS, strict=True)
         ]
+        self._drifts = self._centred(drifts)
         self._originate(self._arrivals[self.quarter - self.plan.first])
 
     def drop_closed(self) -> tuple[np.ndarray, np.ndarray]:
@@ -97,7 +104,7 @@ class Book:
             drift * persistence**ahead
             for drift, (persistence, _) in zip(self._drifts, risk.DRIFTS, strict=True)
         )
-        return (
+        index = (
             (self._lender_levels + lenders)[relationships["lender"]]
             + (self._sector_levels + sectors)[self.obligors["sector"][rows]]
             + regions[self.obligors["region"][rows]]
@@ -105,6 +112,24 @@ class Book:
             + risk.seasoning_term(self.quarter + ahead - relationships["opened"])
             + risk.REDEFAULT * relationships["has_defaulted"]
         )
+        if self._vintages is not None:
+            index += self._vintages.term(relationships["opened"], self.quarter + ahead)
+        return index
+
+    def drift_scales(self) -> np.ndarray:
+        """The share of each drift's shocks that is left after centring, for the average relationship."""
+        if self.plan.default_rates is None:
+            return np.ones(len(risk.DRIFTS))
+        return np.sqrt([1 - weights @ weights for weights in self._group_shares()])
+
+    def _group_shares(self) -> tuple[np.ndarray, ...]:
+        return self._lender_shares, self._sector_shares, self._region_shares
+
+    def _centred(self, drifts: list[np.ndarray]) -> list[np.ndarray]:
+        """In a book that follows a series, groups drift against each other and do not move the whole."""
+        if self.plan.default_rates is None:
+            return drifts
+        return [drift - drift @ weights for drift, weights in zip(drifts, self._group_shares(), strict=True)]
 
     def _index(self) -> np.ndarray:
         rows = self.relationships["obligor"]
@@ -117,10 +142,10 @@ class Book:
         later = int(count * _SECOND_LENDER_SHARE)
         self._originate(count - later)
         self._originate(later, second_lender_share=1)
-        self.relationships["opened"] -= np.minimum(self._rng.geometric(turnover, count) - 1, 80)
+        self.relationships["opened"] -= np.minimum(self._rng.geometric(turnover, count) - 1, OLDEST)
         index = self._index()
         for age in range(_WARM_UP, 0, -1):
-            state = next_states(self.relationships["state"], index, self._rng)
+            state = next_states(self.relationships["state"], index, self._rng, self.typical_odds)
             was_open = self.quarter - self.relationships["opened"] >= age
             self.relationships["state"] = np.where(was_open & (state < PERFORMING), state, CURRENT)
 
@@ -147,7 +172,7 @@ class Book:
         new["id"], new["entered"] = self._obligors_seen + 1 + np.arange(count), self.quarter
         new["sector"] = rng.choice(self.plan.sectors, count, p=self._sector_shares)
         new["code"] = rng.integers(3, size=count)
-        new["region"] = rng.choice(len(REGIONS), count, p=shares(list(REGIONS.values())))
+        new["region"] = rng.choice(len(REGIONS), count, p=self._region_shares)
         new["disclosure"] = draw_disclosure(self.plan, count, rng)
         new["first_lender"] = rng.choice(self.plan.lenders, count, p=self._lender_shares)
         new["size"] = rng.lognormal(np.log(60_000), 0.9, count)
@@ -158,7 +183,7 @@ class Book:
         self.asset_moves = np.concatenate([self.asset_moves, moves])
 
 
-def _arrivals(plan: Plan, cycle: Cycle, turnover: float) -> np.ndarray:
+def _arrivals(plan: Plan, cycle: AnyCycle, turnover: float) -> np.ndarray:
     """New relationships by quarter: the opening book, then enough to hold its size, fewer in bad times."""
     stress = np.array([cycle.stress(quarter)[0] for quarter in range(plan.first + 1, plan.last + 1)])
     weights = np.concatenate([[1.0], turnover * np.exp(-0.5 * stress)]).cumsum()

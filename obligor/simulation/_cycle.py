@@ -12,7 +12,9 @@ from obligor.simulation._plan import LEAD_IN, US_HISTORY
 TREND_GROWTH = 2.5  # per cent a year, over a whole cycle
 _EXPANSION = (22, 28)  # shortest and longest, in quarters
 _RECESSION = (3, 5)
-_MEMORY = 6  # quarters that `stress` and `_extend` look back over
+RECESSION_SHARE = sum(_RECESSION) / (sum(_RECESSION) + sum(_EXPANSION))
+_USUAL_FIRST_RECESSION = 5  # quarters into the book, give or take 3
+_MEMORY = 10  # quarters that a stress looks back over, hard mode's delays included
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,8 @@ class Cycle:
     """Quarters spent so far in the current expansion or recession."""
     is_regular: bool
     """Whether phases keep to their shortest and longest lengths. Real ones do not."""
+    recessions: frozenset[int] | None = None
+    """The quarters of recession, where they are laid down and not drawn."""
 
     def growth(self, quarter: int) -> np.ndarray:
         """The quarter's GDP growth, in per cent a year."""
@@ -45,19 +49,31 @@ class Cycle:
         rows = slice(quarter - self.first - _MEMORY + 1, quarter - self.first + 1)
         arrays = (self.log_gdp, self.unemployment, self.is_recession, self.elapsed)
         gdp, unemployment, is_recession, elapsed = (np.repeat(a[rows], paths, axis=1) for a in arrays)
-        known = Cycle(quarter - _MEMORY + 1, gdp, unemployment, is_recession, elapsed, self.is_regular)
+        rules = self.is_regular, self.recessions
+        known = Cycle(quarter - _MEMORY + 1, gdp, unemployment, is_recession, elapsed, *rules)
         return _extend(known, quarters, rng)
 
 
-def synthetic_cycle(first: int, last: int, rng: np.random.Generator) -> Cycle:
-    """A cycle whose first recession starts 2 to 8 quarters after `first`."""
+def synthetic_cycle(
+    first: int,
+    last: int,
+    rng: np.random.Generator,
+    first_recession: int = 0,
+    recessions: frozenset[int] | None = None,
+) -> Cycle:
+    """A cycle whose first recession starts 2 to 8 quarters after `first`.
+
+    A later `first_recession`, in quarters after `first`, is met to within 3. `recessions` names them all.
+    """
+    delay = max(first_recession - _USUAL_FIRST_RECESSION, 0)
     start = Cycle(
         first=first - LEAD_IN - 2,
         log_gdp=np.log([[10_000.0], [10_080.0]]),
         unemployment=np.full((2, 1), 6.8),
         is_recession=np.zeros((2, 1), dtype=bool),
-        elapsed=np.zeros((2, 1), dtype=int),
+        elapsed=np.full((2, 1), -delay),
         is_regular=True,
+        recessions=recessions,
     )
     return _extend(start, last - first + 1 + LEAD_IN, rng)
 
@@ -92,6 +108,8 @@ def _extend(cycle: Cycle, quarters: int, rng: np.random.Generator) -> Cycle:
     paths = cycle.log_gdp.shape[1]
     for _ in range(quarters):
         turns = rng.random(paths) < _turning_chance(is_recession[-1], elapsed[-1], cycle.is_regular)
+        if cycle.recessions is not None:
+            turns = is_recession[-1] != (cycle.first + len(log_gdp) in cycle.recessions)
         is_recession.append(is_recession[-1] ^ turns)
         elapsed.append(np.where(turns, 1, elapsed[-1] + 1))
         before = 400 * (log_gdp[-1] - log_gdp[-2])
@@ -114,4 +132,4 @@ def _turning_chance(is_recession: np.ndarray, elapsed: np.ndarray, is_regular: b
     shortest, longest = np.where(is_recession[:, None], _RECESSION, _EXPANSION).T
     if not is_regular:
         return 2 / (shortest + longest)
-    return np.where(elapsed < shortest, 0, 1 / (longest - elapsed + 1))
+    return np.where(elapsed < shortest, 0, 1 / np.maximum(longest - elapsed + 1, 1))

@@ -33,13 +33,20 @@ _AFTER_DEFAULT = {
 }
 
 
-def next_states(state: np.ndarray, index: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Draw each open relationship's state a quarter later."""
+def next_states(
+    state: np.ndarray, index: np.ndarray, rng: np.random.Generator, typical_odds: float | None = None
+) -> np.ndarray:
+    """Draw each open relationship's state a quarter later.
+
+    With `typical_odds`, a current relationship is the likelier to pay off the lower its own odds are.
+    """
     following = state.copy()
     for source in range(PERFORMING):
         rows = np.flatnonzero(state == source)
         odds = np.exp(index[rows] if source == CURRENT else index[rows] / 2)
         edges = _STEADY[source].cumsum()[:, None] + _RISKY[source].cumsum()[:, None] * odds
+        if source == CURRENT and typical_odds is not None:
+            edges[PAID_OFF:] += _extra_payoff(odds, typical_odds)
         following[rows] = (rng.random(len(rows)) * edges[-1] >= edges[:-1]).sum(axis=0)
     for source, chances in _AFTER_DEFAULT.items():
         rows = np.flatnonzero(state == source)
@@ -48,7 +55,7 @@ def next_states(state: np.ndarray, index: np.ndarray, rng: np.random.Generator) 
 
 
 def follow(
-    state: np.ndarray, odds_by_quarter: Iterable[np.ndarray]
+    state: np.ndarray, odds_by_quarter: Iterable[np.ndarray], typical_odds: float | None = None
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Yield, a quarter at a time, the exact chances of being at risk in it and of defaulting in it.
 
@@ -59,7 +66,15 @@ def follow(
         steady, risky = _STEADY.astype(odds.dtype), _RISKY.astype(odds.dtype)
         pressure = np.empty(mass.shape, odds.dtype)
         pressure[CURRENT], pressure[LATE_30:] = odds, np.sqrt(odds)
-        scaled = mass / (steady.sum(axis=1)[:, None] + risky.sum(axis=1)[:, None] * pressure)
+        total = steady.sum(axis=1)[:, None] + risky.sum(axis=1)[:, None] * pressure
+        if typical_odds is not None:
+            total[CURRENT] += _extra_payoff(odds, typical_odds)
+        scaled = mass / total
         pressure *= scaled
         yield mass.sum(axis=0), risky[:, PAST_DUE:].sum(axis=1) @ pressure
         mass = steady[:, :PERFORMING].T @ scaled + risky[:, :PERFORMING].T @ pressure
+
+
+def _extra_payoff(odds: np.ndarray, typical_odds: float) -> np.ndarray:
+    """The change in the weight of a payoff: it doubles for the safest, and vanishes for the riskiest."""
+    return _STEADY[CURRENT, PAID_OFF] * (typical_odds - odds) / (typical_odds + odds)

@@ -9,6 +9,7 @@ from obligor.simulation._population import INDUSTRIES
 
 HORIZONS = 8
 LEAD_IN = 20  # quarters of macro history before the book
+OLDEST = 80  # the greatest age in quarters of a relationship in the opening book
 US_HISTORY = (parse_quarter("1959Q1"), parse_quarter("2009Q3"))
 
 
@@ -28,6 +29,9 @@ class Plan:
     statements: float
     share_prices: float
     truth_horizons: int
+    is_hard: bool = False
+    default_rates: tuple[float, ...] | None = None
+    """The series to follow, with a value for each of the book's quarters."""
 
     def __post_init__(self) -> None:
         counts = {

@@ -38,3 +38,8 @@ REGIONS = {"CA": 22, "TX": 17, "FL": 13, "NY": 12, "IL": 9, "PA": 8, "OH": 8, "G
 def shares(weights: list[float]) -> np.ndarray:
     """Weights scaled to sum to one."""
     return np.array(weights, dtype=float) / sum(weights)
+
+
+def sector_shares(sectors: int) -> np.ndarray:
+    """Each sector's share of the obligors, in a book with so many."""
+    return shares([industry.weight for industry in INDUSTRIES[:sectors]])

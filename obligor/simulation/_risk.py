@@ -22,6 +22,9 @@ LENDER_DRIFT = (0.93, 0.20)
 SECTOR_DRIFT = (0.90, 0.14)
 REGION_DRIFT = (0.90, 0.10)
 DRIFTS = (LENDER_DRIFT, SECTOR_DRIFT, REGION_DRIFT)
+# The same two for hard mode's hidden part of the cycle, and for its quality at origination.
+HIDDEN_FACTOR = (0.92, 0.20)
+VINTAGE_DRIFT = (0.90, 0.25)
 LENDER_LEVEL_SPREAD = 0.15
 REDEFAULT = 0.5
 

@@ -2,6 +2,7 @@
 
 Given the path of the risk index, the payment chain is followed exactly. The index's future is averaged
 over: scores, statements, asset values, the drifts and the cycle are all drawn afresh from their own laws.
+A stress that follows a given default-rate series has no law, and is taken as known.
 """
 
 from pathlib import Path
@@ -67,13 +68,13 @@ def _conditional_pds(book: Book, relationships: np.ndarray, rng: np.random.Gener
             group = np.flatnonzero((obligors["sector"] == sector) & (obligors["disclosure"] == disclosure))
             for rows in np.split(group, range(_BLOCK, len(group), _BLOCK)):
                 odds = (own[:, rows, None].astype("f4") * shared[:, None, :]).reshape(len(own), -1)
-                steps = follow(np.repeat(relationships["state"][rows], _PATHS), odds)
+                steps = follow(np.repeat(relationships["state"][rows], _PATHS), odds, book.typical_odds)
                 for lane, chances in enumerate(steps):
                     at_risk, defaults = (chance.reshape(-1, _PATHS).sum(axis=1) for chance in chances)
                     pds[rows, lane] = defaults / at_risk
     # The first horizon needs no paths, and is kept in double precision.
     odds = own[0] * np.exp(CYCLICALITY[obligors["sector"]] * book.cycle.stress(book.quarter))
-    _, pds[:, 0] = next(follow(relationships["state"], [odds]))
+    _, pds[:, 0] = next(follow(relationships["state"], [odds], book.typical_odds))
     return pds
 
 
@@ -93,13 +94,14 @@ def _futures(book: Book, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarr
     cycle = book.cycle.futures(book.quarter, horizons - 1, _DRAWS, rng)
     credit = np.repeat(risk.CREDIT_MEAN, _DRAWS, axis=1)
     drifts = np.zeros((len(risk.DRIFTS), _DRAWS))
+    scales = book.drift_scales()
     deviations = np.zeros((3, horizons, _DRAWS))
     for ahead in range(1, horizons):
         half = rng.standard_normal((3 + len(drifts), _DRAWS // 2))
         shocks, quarter = np.hstack([half, -half]), book.quarter + ahead
         credit = risk.next_credit(credit, shocks[:3], cycle.growth(quarter), quarter)
         for row, process in enumerate(risk.DRIFTS):
-            drifts[row] = risk.next_drift(drifts[row], shocks[3 + row], process)
+            drifts[row] = risk.next_drift(drifts[row], scales[row] * shocks[3 + row], process)
         for disclosure in (risk.PRIVATE, risk.FILES_STATEMENTS, risk.LISTED):
             deviations[disclosure, ahead] = risk.credit_term(credit, disclosure) + drifts.sum(axis=0)
     return deviations, np.array([cycle.stress(book.quarter + ahead) for ahead in range(horizons)])

@@ -1,10 +1,13 @@
 """Makes a workspace and streams a simulated book into it, a quarter at a time."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
@@ -14,9 +17,11 @@ from obligor.errors import InputError
 from obligor.quarters import format_quarter, parse_quarter
 from obligor.simulation._book import Book
 from obligor.simulation._contracts import Contracts
-from obligor.simulation._cycle import macro_table, synthetic_cycle, us_cycle
+from obligor.simulation._cycle import macro_table
+from obligor.simulation._default_rates import rates_between, read_default_rates
 from obligor.simulation._disclosures import Disclosures
-from obligor.simulation._plan import Plan
+from obligor.simulation._hard_cycles import make_cycle
+from obligor.simulation._plan import US_HISTORY, Plan
 from obligor.simulation._truth import truth_table
 from obligor.workspace import Workspace, init_workspace
 
@@ -38,6 +43,8 @@ def simulate(
     statements: float = 0.0,
     share_prices: float = 0.0,
     truth_horizons: int = 0,
+    hard: bool = False,
+    default_rates: str | Path | pd.Series | None = None,
     settings: Mapping[str, Any] | None = None,
 ) -> Workspace:
     """Make a workspace that holds a simulated book. The same arguments give the same book.
@@ -51,13 +58,19 @@ def simulate(
         lenders: From 1 to 999.
         default_rate: The yearly rate in an average economy. A book's own differs with its cycle and drifts.
         macro: `synthetic` for a seeded cycle, or `us` for the real one up to 2009Q3.
-        last_quarter: By default 2024Q4, or 2009Q3 with the US cycle.
+        last_quarter: By default 2024Q4, or the end of the US cycle (2009Q3) or of `default_rates`.
         score: Whether the files show the score. The book is the same either way.
         statements: The share of obligors that file financial statements.
         share_prices: The share that is listed. These always file statements too.
         truth_horizons: Write the true PDs of this many horizons, up to 8, for `read_truth`.
+        hard: Make the book harder to forecast: a cycle that the macro file explains only in part, a late
+            first recession, seasons, drifting vintages, and good borrowers who prepay more.
+        default_rates: A series whose shape the book's default rate follows, around a mean of `default_rate`:
+            a file that `read_macro` reads, or a Series indexed by dates or quarters. It implies `hard`. The
+            synthetic economy is then in recession where the series rises fastest.
         settings: For `obligor.toml`, nested as in the file.
     """
+    rates = None if default_rates is None else read_default_rates(default_rates)
     plan = Plan(
         relationships=relationships,
         quarters=quarters,
@@ -66,17 +79,22 @@ def simulate(
         lenders=lenders,
         default_rate=default_rate,
         macro=macro,
-        last=parse_quarter(last_quarter or ("2009Q3" if macro == "us" else "2024Q4")),
+        last=parse_quarter(last_quarter) if last_quarter else _usual_last_quarter(macro, rates),
         score=score,
         statements=statements,
         share_prices=share_prices,
         truth_horizons=truth_horizons,
+        is_hard=hard or rates is not None,
     )
+    if rates is not None:
+        plan = replace(plan, default_rates=rates_between(rates, plan.first, plan.last))
+    files = _files(plan)
+    macro_file = next(files)  # the cycle may refuse the plan, and must do so before anything is written
     _refuse_to_mix(Path(folder).expanduser())
     given = dict(settings or {})
     given["book"] = {"name": "Simulated loan book", **given.get("book", {}), "is_simulated": True}
     workspace = init_workspace(folder, settings=given)
-    for name, table in _files(plan):
+    for name, table in chain([macro_file], files):
         with written_whole(workspace.root / name) as partial:
             if name.endswith(".csv"):
                 table.to_pandas().to_csv(partial, index=False, lineterminator="\n")
@@ -103,6 +121,13 @@ def make_demo_workspace(folder: str | Path) -> Workspace:
     )
 
 
+def _usual_last_quarter(macro: str, rates: pd.Series | None) -> int:
+    ends = [US_HISTORY[1]] if macro == "us" else []
+    if rates is not None:
+        ends.append(int(rates.index.max()))
+    return min(ends, default=parse_quarter("2024Q4"))
+
+
 def _refuse_to_mix(folder: Path) -> None:
     for path in (*folder.glob("inbox/*/*"), *folder.glob("truth/*"), *folder.glob("obligor.toml")):
         raise InputError(f"{path} already exists. Choose a new folder for the simulated book.")
@@ -111,10 +136,10 @@ def _refuse_to_mix(folder: Path) -> None:
 def _files(plan: Plan) -> Iterator[tuple[str, pa.Table]]:
     # A stream for each part, so that asking for the truth, say, does not change the book.
     for_cycle, for_book, for_contracts, for_firms, for_truth = np.random.default_rng(plan.seed).spawn(5)
-    cycle = us_cycle() if plan.macro == "us" else synthetic_cycle(plan.first, plan.last, for_cycle)
+    economy, cycle = make_cycle(plan, for_cycle)
     yield (
         f"inbox/macro/{plan.macro}_economy.csv",
-        pa.Table.from_pandas(macro_table(cycle, plan.first, plan.last)),
+        pa.Table.from_pandas(macro_table(economy, plan.first, plan.last)),
     )
     book = Book(plan, cycle, for_book)
     contracts = Contracts(book, for_contracts)

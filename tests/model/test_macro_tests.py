@@ -1,4 +1,4 @@
-"""Macro terms on books that have a persistent cycle of their own: noise stays out, and real effects get in."""
+"""Macro terms on books with a persistent cycle of their own: noise stays out, and real effects get in."""
 
 from dataclasses import dataclass, replace
 

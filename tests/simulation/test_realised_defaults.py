@@ -17,10 +17,11 @@ def flagged(workspace):
         return con.sql("from relationship_quarters order by lender_id, obligor_id, quarter").df()
 
 
-@pytest.fixture(scope="module")
-def states(tmp_path_factory):
+@pytest.fixture(scope="module", params=[False, True], ids=["plain", "hard"])
+def states(tmp_path_factory, request):
     folder = tmp_path_factory.mktemp("book")
-    states = flagged(simulate(folder, relationships=12_000, quarters=24, sectors=12, truth_horizons=1))
+    size = {"relationships": 12_000, "quarters": 24, "sectors": 12}
+    states = flagged(simulate(folder, truth_horizons=1, hard=request.param, **size))
     states["defaults_next"] = states.groupby(KEY[:2]).is_new_default.shift(-1).astype(float)
     return states.merge(read_truth(folder).rename(columns={"as_of": "quarter"}), how="outer", on=KEY)
 

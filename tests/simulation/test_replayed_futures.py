@@ -3,15 +3,23 @@
 import copy
 
 import numpy as np
+import pytest
 
 from obligor.simulation._book import Book
-from obligor.simulation._cycle import synthetic_cycle
+from obligor.simulation._hard_cycles import make_cycle
 from obligor.simulation._payments import PAID_OFF, PERFORMING
 from obligor.simulation._plan import Plan
 from obligor.simulation._truth import truth_table
 
+MODES = {
+    "plain": {},
+    "hard": {"is_hard": True},
+    "given rates": {"is_hard": True, "default_rates": (2, 3, 4, 5, 4, 2, 2, 3, 4, 3, 1, 1)},
+}
 
-def test_every_horizon_matches_the_mean_over_futures():
+
+@pytest.mark.parametrize("mode", MODES)
+def test_every_horizon_matches_the_mean_over_futures(mode):
     plan = Plan(
         relationships=2000,
         quarters=12,
@@ -25,9 +33,10 @@ def test_every_horizon_matches_the_mean_over_futures():
         statements=0.6,
         share_prices=0.3,
         truth_horizons=8,
+        **MODES[mode],
     )
     rng = np.random.default_rng(0)
-    book = Book(plan, synthetic_cycle(plan.first, plan.last, rng), rng)
+    book = Book(plan, make_cycle(plan, rng)[1], rng)
     for _ in range(2):
         book.advance()
     cohort = np.flatnonzero(book.relationships["state"] < PERFORMING)
