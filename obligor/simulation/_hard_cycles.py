@@ -11,7 +11,7 @@ from obligor.simulation._plan import Plan
 from obligor.simulation._population import CYCLICALITY, sector_shares
 
 # What the calendar adds to the index in each quarter of the year, from the first: worst in winter.
-SEASONS = (0.25, -0.1, -0.3, 0.15)
+SEASONS = (0.35, -0.2, -0.4, 0.25)
 # The economy's stress reaches borrowers this many quarters later, with these weights.
 _DELAYED_WEIGHTS = {1: 0.15, 2: 0.25, 3: 0.25, 4: 0.15}
 _GOOD_TIMES_WEIGHT = 0.5  # a boom helps less than a slump hurts
