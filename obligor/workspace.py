@@ -7,6 +7,7 @@ from typing import Any
 
 from obligor.errors import SettingsError
 from obligor.settings import Settings, load_settings, preset_values, render_settings
+from obligor.settings._model import CREDIT_CYCLE
 
 INBOXES = ("contracts", "macro", "scores", "financials", "equity")
 
@@ -60,7 +61,8 @@ def init_workspace(
         raise SettingsError(
             f"{root} is already a workspace. Choose another folder, or edit its obligor.toml."
         )
-    text = render_settings(preset_values(preset) if preset else {}, settings or {})
+    champion = {"model": {"champion": CREDIT_CYCLE}}  # settings that name none keep the earlier default
+    text = render_settings(champion, preset_values(preset) if preset else {}, settings or {})
     for name in INBOXES:
         (root / "inbox" / name).mkdir(parents=True, exist_ok=True)
     (root / "obligor.toml").write_text(text, encoding="utf-8")

@@ -116,7 +116,10 @@ class Design:
     def _first(self, blocks: int, by_lane: np.ndarray | None = None) -> "Design":
         """The first so many blocks, which need not be surveyed again."""
         rows = self.starts[blocks]
-        by_block = self.starts[: blocks + 1], self.quarters[:blocks], self.shared[:blocks]
+        shared = self.shared[:blocks]
+        if by_lane is not None:
+            shared = np.column_stack([shared[:, :-1], by_lane[:, 0]])
+        by_block = self.starts[: blocks + 1], self.quarters[:blocks], shared
         first = Design(self.index[:rows], self.weight[:rows], *by_block, self.expansion, by_lane)
         lowest, highest, parameters = self._survey
         vars(first).update(

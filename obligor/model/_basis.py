@@ -74,12 +74,17 @@ class Basis:
                 index[part, number] = places + self.first_columns[number]
         return Encoded(index, weight)
 
-    def shared(self, rows: Rows, horizons: int) -> np.ndarray:
-        """[blocks, 1 + shared terms, horizons]: the regressors of the intercept and the shared terms."""
-        own = (term.shared_values(rows, horizons) for term in self.shared_terms)
-        return np.stack([np.ones((len(rows.quarters), horizons)), *own], axis=1)
+    def shared(self, rows: Rows) -> np.ndarray:
+        """[blocks, 1 + shared terms]: the regressors of the intercept and the shared terms. The cycle's is 0."""
+        own = (term.shared_values(rows) for term in self.shared_terms)
+        return np.column_stack([np.ones(len(rows.quarters)), *own])
+
+    @property
+    def cycle_unit(self) -> float:
+        """The change in the cycle that is 1 on the link's scale."""
+        return self.shared_terms[-1].knots[1] if self.cycle else 1.0
 
     def design(self, rows: Rows, delay: int = 0, allocate: Allocator = np.empty) -> Design:
         """The engine's view of `rows`, whose outcomes come `delay` quarters later than usual."""
-        encoded, shared = self.encode(rows, allocate), self.shared(rows, 1)[:, :, 0]
+        encoded, shared = self.encode(rows, allocate), self.shared(rows)
         return Design(encoded.index, encoded.weight, rows.starts, rows.quarters + delay, shared, self.expansion)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, fields
 import numpy as np
 
 STATUSES = ("converged", "too_few_defaults", "separated", "singular", "unconverged", "not_fitted")
-FALLBACKS = (None, "pooled", "earlier_horizon", "constant_rate")
+FALLBACKS = (None, "pooled", "earlier_horizon", "constant_rate", "shrunk")
 
 
 @dataclass(eq=False)

@@ -11,6 +11,8 @@ from obligor.model import _priors as priors
 from obligor.model._estimate import FALLBACKS, STATUSES, Estimate
 from obligor.model._search import Inheritance, Problem, Search
 
+_FEWEST_DEFAULTS = 3
+
 
 def estimate_pooled(problem: Problem, inherited: Inheritance) -> Estimate:
     """The model of all sectors together. A horizon that cannot be fitted takes the one before it."""
@@ -23,7 +25,13 @@ def estimate_pooled(problem: Problem, inherited: Inheritance) -> Estimate:
     chosen = is_eligible & starts_in if inherited.is_chosen is None else inherited.is_chosen
     search = Search(problem, np.tile(priors.pooled_mean(basis), (lanes, 1)), None, is_eligible, chosen)
     search.strength = np.full(len(basis.terms), priors.FIRST_SMOOTHING)
+    is_shrunk = np.zeros(lanes, bool)
+    if basis.cycle and not search.has_choice:
+        # With nothing to select, the penalties alone carry a thin fit.
+        is_shrunk = (search.status > 0) & (problem.defaults >= max(_FEWEST_DEFAULTS, problem.defaults[0] / 2))
+        search.status[is_shrunk] = 0
     found = search.run(inherited, needs_curvature=True)
+    is_shrunk &= found.status == 0
     for lane in np.flatnonzero(found.status).tolist():
         _fall_back(found, lane, problem.settings.link)
     if found.status.any():
@@ -32,6 +40,8 @@ def estimate_pooled(problem: Problem, inherited: Inheritance) -> Estimate:
             problem.design, problem.outcomes, fixed, problem.origin, link=problem.settings.link
         )
         found.expected, found.log_likelihood = again.expected, again.log_likelihood
+    found.status[is_shrunk] = STATUSES.index("too_few_defaults")
+    found.fallback[is_shrunk] = FALLBACKS.index("shrunk")
     return found
 
 

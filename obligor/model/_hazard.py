@@ -10,6 +10,7 @@ from scipy.linalg import block_diag
 from obligor.engine import probability
 from obligor.engine._compilation import frozen
 from obligor.model._basis import Basis, Encoded
+from obligor.model._cycle import Cycle
 from obligor.model._kernels import add_terms, add_variance
 from obligor.model._rows import Rows
 from obligor.model._terms import Term
@@ -27,6 +28,26 @@ class HazardModel:
     theta: np.ndarray
     covariance: np.ndarray | None = None
     """[1 + sectors, horizons, parameters, parameters]."""
+    cycle: Cycle | None = None
+    """Without it, a model that has a sensitivity to the cycle scores as if the cycle were 0."""
+
+    @property
+    def sensitivity(self) -> np.ndarray:
+        """[1 + sectors, horizons]: how far each log default rate moves with the cycle."""
+        return self.theta[:, :, self.basis.cycle] if self.basis.cycle else np.zeros(self.theta.shape[:2])
+
+    @property
+    def slopes(self) -> np.ndarray:
+        """The same for the linear predictor."""
+        return self.sensitivity / self.basis.cycle_unit
+
+    def _shared(self, rows: Rows) -> np.ndarray:
+        """[blocks, 1 + shared terms, horizons]."""
+        horizons = self.theta.shape[1]
+        shared = np.repeat(self.basis.shared(rows)[:, :, None], horizons, axis=2)
+        if self.cycle and self.basis.cycle:
+            shared[:, -1] = self.cycle.after(rows.quarters, horizons) / self.basis.cycle_unit
+        return shared
 
     @cached_property
     def table(self) -> np.ndarray:
@@ -41,7 +62,7 @@ class HazardModel:
     def linear_predictor(self, rows: Rows, encoded: Encoded | None = None) -> np.ndarray:
         """[rows, horizons]."""
         encoded, places = encoded or self.basis.encode(rows), self.places(rows)
-        shared = self.basis.shared(rows, self.theta.shape[1])
+        shared = self._shared(rows)
         offsets = np.einsum("bmh,shm->bsh", shared, self.theta[:, :, : shared.shape[1]])
         eta = offsets.reshape(-1, offsets.shape[2]).take(rows.blocks * len(self.theta) + places, axis=0)
         add_terms(
@@ -57,7 +78,7 @@ class HazardModel:
         """[terms, rows, horizons]: with the intercept, these add up to the linear predictor."""
         encoded, places, blocks = self.basis.encode(rows), self.places(rows), rows.blocks
         parts = np.zeros((len(self.basis.terms), len(rows), self.theta.shape[1]))
-        shared, values = len(self.basis.shared_terms), self.basis.shared(rows, self.theta.shape[1])
+        shared, values = len(self.basis.shared_terms), self._shared(rows)
         for number in range(shared):
             parts[number] = values[blocks, 1 + number] * self.theta[places, :, 1 + number]
         for number in range(len(self.basis.row_terms)):
@@ -75,7 +96,7 @@ class HazardModel:
         """[rows, horizons]: the variance of the linear predictor, from the uncertainty of the estimates."""
         assert self.covariance is not None
         # Each quarter's intercept and shared terms become one more basis column.
-        by_horizon = self.basis.shared(rows, self.theta.shape[1]).transpose(2, 0, 1)
+        by_horizon = self._shared(rows).transpose(2, 0, 1)
         to_basis = np.array([block_diag(self.basis.expansion, own, np.zeros((1, 0))) for own in by_horizon])
         to_basis = np.roll(to_basis, by_horizon.shape[2], axis=2)
         index = np.column_stack([encoded.index, (len(self.basis.expansion) + rows.blocks).astype(np.uint16)])
@@ -96,7 +117,7 @@ class HazardModel:
         basis = Basis(term for term, keep in zip(self.basis.terms, is_kept, strict=True) if keep)
         used = np.flatnonzero(self.basis.spread(is_kept))
         covariance = None if self.covariance is None else self.covariance[:, :, used[:, None], used]
-        return HazardModel(basis, self.link, self.sectors, self.theta[:, :, used], covariance)
+        return HazardModel(basis, self.link, self.sectors, self.theta[:, :, used], covariance, self.cycle)
 
     def pruned(self) -> "HazardModel":
         """The same model without the terms that are zero everywhere."""
@@ -108,12 +129,14 @@ class HazardModel:
             "terms": [term.to_json() for term in self.basis.terms],
             "sectors": list(self.sectors),
             "coefficients": self.theta.tolist(),
-        }
+        } | ({"cycle": self.cycle.to_json()} if self.cycle else {})
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "HazardModel":
         basis = Basis(map(Term.from_json, stored["terms"]))
-        return cls(basis, stored["link"], tuple(stored["sectors"]), np.array(stored["coefficients"], float))
+        theta = np.array(stored["coefficients"], float)
+        cycle = Cycle.from_json(stored["cycle"]) if "cycle" in stored else None
+        return cls(basis, stored["link"], tuple(stored["sectors"]), theta, cycle=cycle)
 
 
 def compound(conditional: np.ndarray) -> np.ndarray:

@@ -16,6 +16,7 @@ Value = TypeVar("Value", float, np.ndarray)
 # The quarters over which each transform compares.
 SPANS = {"level": 0, "change": 4, "growth": 4, "quarterly_change": 1, "quarterly_growth": 1}
 _STALE_MONTHS = 12
+_LONGEST_HISTORY = 160  # quarters: an older economy says little about this one
 
 
 def transformed(now: Value, before: Value, transform: str) -> Value:
@@ -77,7 +78,7 @@ class MacroHistory:
         context = Context({}, {})
         for name, covariate in covariates.items():
             for lag in covariate.lags:
-                values = self._by_region(covariate, quarter - lag)
+                values = self._by_region(covariate.series, covariate.transform, quarter - lag)
                 regional: dict[tuple[str, ...], float] = {
                     (region,): value for region, value in values.items() if region is not None
                 }
@@ -87,11 +88,16 @@ class MacroHistory:
                     context.shared[lag_column(name, lag)] = values[None]
         return context
 
-    def _by_region(self, covariate: MacroCovariate, quarter: int) -> dict[str | None, float]:
-        key = covariate.series, covariate.transform, quarter
+    def history(self, name: str, transform: str, quarter: int) -> np.ndarray:
+        """A national series' transform as it was known in each quarter up to this one. NaN where it was not."""
+        quarters = range(quarter - _LONGEST_HISTORY + 1, quarter + 1)
+        return np.array([self._by_region(name, transform, q).get(None, np.nan) for q in quarters])
+
+    def _by_region(self, name: str, transform: str, quarter: int) -> dict[str | None, float]:
+        key = name, transform, quarter
         if key not in self._values:
-            series = self._series.get(covariate.series, {})
-            values = {region: each.at(quarter, covariate.transform) for region, each in series.items()}
+            series = self._series.get(name, {})
+            values = {region: each.at(quarter, transform) for region, each in series.items()}
             self._values[key] = {region: value for region, value in values.items() if np.isfinite(value)}
         return self._values[key]
 

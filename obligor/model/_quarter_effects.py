@@ -12,6 +12,7 @@ from scipy.linalg import block_diag
 
 from obligor import engine
 from obligor.model import _priors as priors
+from obligor.model._cycle import values_after
 from obligor.model._rows import DEFAULTED, Rows
 from obligor.model._search import Inheritance, Problem
 from obligor.model._targets import known_at
@@ -42,38 +43,34 @@ def quarter_effects(problem: Problem, inherited: Inheritance, book: np.ndarray) 
     at_risk, defaults = book
     if not problem.defaults[0]:
         return np.zeros(len(at_risk))
-    precision = _precision(len(at_risk))
-    fit, effects = _joint_fit(problem, inherited, precision)
-    without_cycle = fit.expected[:, 0] * np.exp(-effects) * at_risk / np.maximum(fit.at_risk[:, 0], 1)
-    for _ in range(_NEWTON_STEPS):  # the same model, on all of the book's defaults
-        expected = without_cycle * np.exp(effects)
-        step = np.linalg.solve(np.diag(expected) + precision, defaults - expected - precision @ effects)
-        effects = effects + step.clip(-1, 1)
+    fit, effects = _joint_fit(problem, inherited, np.linalg.inv(_covariance(len(at_risk))))
+    # The same model, on all of the book's defaults.
+    neutral = fit.expected[:, 0] * np.exp(-effects) * at_risk / np.maximum(fit.at_risk[:, 0], 1)
+    effects = smoothed_effects(defaults, neutral)
     return effects - np.average(effects, weights=defaults)
+
+
+def smoothed_effects(defaults: np.ndarray, neutral: np.ndarray, *, with_shocks: bool = True) -> np.ndarray:
+    """The posterior mode of the effects, where each quarter's defaults are Poisson around `neutral * e^effect`."""
+    precision, effects = np.linalg.inv(_covariance(len(defaults))), np.zeros(len(defaults))
+    for _ in range(_NEWTON_STEPS):
+        expected = neutral * np.exp(effects)
+        step = np.linalg.solve(np.diag(expected) + precision, defaults - expected - precision @ effects)
+        effects += step.clip(-1, 1)
+    return effects if with_shocks else effects - _SHOCK_DEVIATION**2 * precision @ effects
 
 
 def with_cycle(problem: Problem, cycle: np.ndarray) -> Problem:
     """The problem with each lane reading the cycle of its outcome's quarter. `cycle` ends at the origin."""
     design, lanes = problem.design, len(problem.defaults)
-    by_lane = cycle_ahead(cycle, design.quarters, problem.origin, lanes) / _unit(problem)
+    by_lane = values_after(cycle, problem.origin, design.quarters, lanes) / problem.basis.cycle_unit
     return replace(problem, design=design._first(len(design.quarters), by_lane))
 
 
-def cycle_ahead(cycle: np.ndarray, quarters: np.ndarray, origin: int, horizons: int) -> np.ndarray:
-    """[quarters, horizons]: the cycle so many quarters later. Beyond the origin it stays as it was there."""
-    places = quarters[:, None] + np.arange(1, horizons + 1) - origin + len(cycle) - 1
-    return cycle[places.clip(max=len(cycle) - 1)]
-
-
-def _unit(problem: Problem) -> float:
-    return problem.basis.shared_terms[-1].knots[1]
-
-
-def _precision(quarters: int) -> np.ndarray:
+def _covariance(quarters: int) -> np.ndarray:
     """Of a random walk plus noise."""
     steps = np.minimum.outer(np.arange(quarters), np.arange(quarters))
-    covariance = _LEVEL_DEVIATION**2 + _STEP_DEVIATION**2 * steps + _SHOCK_DEVIATION**2 * np.eye(quarters)
-    return np.linalg.inv(covariance)
+    return _LEVEL_DEVIATION**2 + _STEP_DEVIATION**2 * steps + _SHOCK_DEVIATION**2 * np.eye(quarters)
 
 
 def _joint_fit(problem: Problem, inherited: Inheritance, precision: np.ndarray) -> tuple[engine.Fit, np.ndarray]:
@@ -95,7 +92,7 @@ def _joint_fit(problem: Problem, inherited: Inheritance, precision: np.ndarray) 
     start = None
     if inherited.theta is not None and inherited.cycle is not None:
         start = widened(inherited.theta[0], np.append(inherited.cycle, inherited.cycle[-1]))
-    indicators = np.hstack([design.shared[:, :place], np.eye(quarters) / _unit(problem)])
+    indicators = np.hstack([design.shared[:, :place], np.eye(quarters) / basis.cycle_unit])
     fit = engine.fit(
         design._sharing(indicators),
         problem.outcomes,

@@ -15,11 +15,6 @@ MISSING = "(missing)"
 CYCLE = "(cycle)"
 
 
-def cycle_column(horizon: int) -> str:
-    """The shared column that holds, for each quarter, the cycle so many quarters later."""
-    return f"cycle (in {horizon})"
-
-
 @dataclass(frozen=True)
 class Term:
     """A piecewise-linear function of a column, or a value for each of its levels.
@@ -45,7 +40,7 @@ class Term:
     by_levels: tuple[str | None, ...] = ()
     by_cuts: tuple[float, ...] = ()
     is_shared: bool = False
-    """The column has one value a quarter. The cycle's has one for each horizon too."""
+    """The column has one value a quarter. The cycle's is not in the rows: the model holds it."""
     role: Literal["obligor", "excess", "macro", "cycle"] = "obligor"
     lag: int | None = None
     median: float = 0.0
@@ -127,11 +122,9 @@ class Term:
         bands = np.searchsorted(self.by_cuts, values, side="right")
         return np.where(np.isnan(values), len(self.by_levels), bands).astype(np.int32)
 
-    def shared_values(self, rows: Rows, horizons: int) -> np.ndarray:
-        """[blocks, horizons]: a shared term's regressor."""
-        absent, is_cycle = np.full(len(rows.quarters), np.nan), self.role == "cycle"
-        columns = [cycle_column(horizon) if is_cycle else self.column for horizon in range(1, horizons + 1)]
-        values = np.column_stack([rows.shared.get(column, absent) for column in columns])
+    def shared_values(self, rows: Rows) -> np.ndarray:
+        """A shared term's regressor in each block."""
+        values = rows.shared.get(self.column, np.full(len(rows.quarters), np.nan))
         return np.nan_to_num((values - self.knots[0]) / (self.knots[1] - self.knots[0]))
 
     def to_json(self) -> dict[str, Any]:

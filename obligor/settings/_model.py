@@ -9,6 +9,7 @@ from obligor.settings._section import QuarterText, Section
 MAX_HORIZONS = 16
 
 Effect = Literal["increasing", "decreasing", "monotone", "free"]
+Transform = Literal["level", "change", "growth", "quarterly_change", "quarterly_growth"]
 
 
 class Covariate(Section):
@@ -27,7 +28,7 @@ class MacroCovariate(Section):
     """A macro series, transformed."""
 
     series: str
-    transform: Literal["level", "change", "growth", "quarterly_change", "quarterly_growth"] = "level"
+    transform: Transform = "level"
     effect: Literal["increasing", "decreasing", "free"] = "free"
     lags: tuple[int, ...] = Field(default=(0, 1, 2, 4), min_length=1)
     is_regional: bool = False
@@ -82,6 +83,8 @@ _MACRO = {
     "gdp_growth": MacroCovariate(series="GDPC1", transform="growth", effect="decreasing"),
     "unemployment_change": MacroCovariate(series="UNRATE", transform="change", effect="increasing"),
 }
+# From their usual values to those of 2009 in the United States.
+_RECESSION = {"gdp_growth": -5.5, "unemployment_change": 3.5}
 _SCORES = ("score", "score_change")
 _OBLIGOR = ("payment_score", "@payment", "@contract", "@ratios")
 _DISTANCE = "distance_to_default"
@@ -115,6 +118,13 @@ _BUILT_IN: dict[str, dict[str, Any]] = {
     "specifications": _SPECIFICATIONS,
 }
 LADDER = ("score", "score_edr", "score_edr_gdp", "score_edr_gdp_change")
+
+# The simple rules' names in the backtest, and in words.
+RULES = {
+    "(last quarter)": "last quarter's default rate",
+    "(last year)": "last year's default rate",
+    "(mean so far)": "the mean default rate so far",
+}
 
 
 class ExcessSettings(Section):
@@ -151,11 +161,50 @@ class SelectionSettings(Section):
         return self
 
 
+class LeadingSeries(Section):
+    """A macro series that turns before defaults do."""
+
+    transform: Transform = "level"
+    effect: Literal["increasing", "decreasing"] = "increasing"
+
+
+_LEADING = {
+    "DRTSCILM": LeadingSeries(),
+    "NFCI": LeadingSeries(),
+    "T10Y3M": LeadingSeries(effect="decreasing"),
+    "ICSA": LeadingSeries(transform="growth"),
+    "UNRATE": LeadingSeries(transform="change"),
+    "GDPC1": LeadingSeries(transform="growth", effect="decreasing"),
+}
+
+
+class CycleForecastSettings(Section):
+    """What the forecast of the credit cycle may draw on. Series that are not in inbox/macro are passed over."""
+
+    national_rates: tuple[str, ...] = ("DRBLACBS", "DRALACBS", "DRCLACBS", "DRCCLACBS", "DRSFRMACBS")
+    """Series of default or delinquency rates with a longer history than the book's."""
+    long_run_deviation: float = Field(default=0.45, ge=0, le=2)
+    """The least standard deviation of the book's log default rate over whole cycles, for the TTC PD and the far
+    horizons. The national rates or the book's own history may raise it."""
+    leading: dict[str, LeadingSeries] = Field(default_factory=lambda: dict(_LEADING))
+    """Series from which the national rates and the macro covariates are forecast, added to or replacing these.
+    transform: as under [model.macro]. effect on defaults: increasing or decreasing."""
+    recession: dict[str, float] = Field(default_factory=lambda: dict(_RECESSION))
+    """How far each covariate under [model.macro] moves in a deep recession, added to or replacing these. For
+    any other it is 2.5 standard deviations."""
+
+    @field_validator("leading", "recession")
+    @classmethod
+    def _extends_the_built_in(cls, given: dict[str, Any], info: Any) -> dict[str, Any]:
+        built_in: dict[str, Any] = _LEADING if info.field_name == "leading" else _RECESSION
+        return built_in | given
+
+
 class ModelSettings(Section):
     """The hazard models. docs/model.md explains each setting."""
 
     horizons: int = Field(default=8, ge=1, le=MAX_HORIZONS)
-    """Quarters ahead, up to 16."""
+    """Quarters ahead that are fitted and published, up to 16. `score --horizons` goes on to 40."""
     link: Literal["logit", "probit", "cloglog"] = "logit"
     """logit, probit or cloglog."""
     engine: Literal["native", "statsmodels"] = "native"
@@ -165,8 +214,8 @@ class ModelSettings(Section):
     warmup_quarters: int = Field(default=8, ge=1)
     """Quarters of outcomes before the first origin."""
     champion: str = "full"
-    """The specification whose PDs are published."""
-    challengers: tuple[str, ...] = (*LADDER, "without_cycle", "pit", "ttc", "pit_dd", "ttc_dd")
+    """The specification whose PDs are published. credit_cycle forecasts the cycle; unset, it is full."""
+    challengers: tuple[str, ...] = (*LADDER, "full", "without_cycle", "pit", "ttc", "pit_dd", "ttc_dd")
     """The specifications that are backtested beside it. Those that you add below always are."""
     payoff_covariates: tuple[str, ...] = ("score", "months_on_book", "log_balance", "paydown", "contracts")
     """Covariates of the second hazard, for closing without a default."""
@@ -185,6 +234,7 @@ class ModelSettings(Section):
     loss_given_default: float = Field(default=0.45, ge=0, le=1)
     """The share of the balance that a default loses, for expected loss."""
     selection: SelectionSettings = Field(default_factory=SelectionSettings)
+    cycle: CycleForecastSettings = Field(default_factory=CycleForecastSettings)
     edr: ExcessSettings = Field(default_factory=ExcessSettings)
     covariates: dict[str, Covariate] = Field(default_factory=lambda: dict(_COVARIATES))
     """Covariates, added to or replacing these. source: the column (default: the name). transform: spline,
@@ -197,8 +247,10 @@ class ModelSettings(Section):
     [0, 1, 2, 4]). is_regional: take the value of the relationship's region."""
     specifications: dict[str, Specification] = Field(default_factory=lambda: dict(_SPECIFICATIONS))
     """Named models, added to or replacing these. covariates are always in; candidates are re-assessed each
-    quarter. Groups: @payment, @contract (your own columns and interactions), @ratios, @excess, @macro, and
-    @fundamentals (@ratios where there are statements, else @payment). window: one model of default within
+    quarter. Groups: @payment, @contract (your own columns and interactions), @ratios, @excess, @macro,
+    @group_excess (@excess without the book's own), @own_score (your score and its change, if you have one) and
+    @fundamentals (@ratios where there are statements, else @payment). has_cycle: estimate and forecast the
+    credit cycle with it. window: one model of default within
     that many quarters, in place of one a horizon."""
 
     @field_validator("covariates", "macro", "specifications")
@@ -229,4 +281,6 @@ class ModelSettings(Section):
     def backtested(self) -> dict[str, Specification]:
         """The champion, then its challengers."""
         added = [name for name in self.specifications if name not in _SPECIFICATIONS]
+        if self.specifications[CREDIT_CYCLE] != _SPECIFICATIONS[CREDIT_CYCLE]:  # settings may predate the name
+            added.append(CREDIT_CYCLE)
         return {name: self.specifications[name] for name in (self.champion, *self.challengers, *added)}

@@ -17,6 +17,7 @@ from obligor.walk import _storage as storage
 from obligor.walk._cohorts import read_forecasts
 from obligor.walk._histories import with_outcomes
 from obligor.walk._models import PAYOFF, Fitted
+from obligor.walk._outlooks import Forecaster
 from obligor.walk._plan import Plan
 from obligor.walk._samples import covariates_path, lowest_keys
 
@@ -58,12 +59,22 @@ def backtest(plan: Plan) -> None:
 def _forecast(plan: Plan, origin: int) -> None:
     fitted, settings = Fitted(plan, origin), plan.workspace.settings.model
     rows = storage.read_rows(covariates_path(plan, origin))
-    models = [fitted.model(name).pruned() for name in fitted.forms if name != PAYOFF]
-    forecasts = np.empty((sum(model.theta.shape[1] for model in models), len(rows)), np.float32)
-    start = 0
-    for model in models:
-        forecasts[start : start + model.theta.shape[1]] = model.hazards(rows).T
-        start += model.theta.shape[1]
+    forecaster = Forecaster(fitted, rows, _sector_slices(plan, origin))
+    specifications = {name: form.specification for name, form in fitted.forms.items() if name != PAYOFF}
+    lanes = sum(1 if each.window else settings.horizons for each in specifications.values())
+    forecasts, start, outlooks = np.empty((lanes, len(rows)), np.float32), 0, {}
+    for name, each in specifications.items():
+        if each.has_cycle or name == settings.champion:
+            outlook = forecaster.outlook(name)
+            hazards = outlook.hazards
+            outlooks[name] = outlook.to_json()
+            if name == settings.champion:
+                storage.write_parquet(plan.path("ranges", origin, ".parquet"), forecaster.ranges(name, outlook))
+        else:
+            hazards = fitted.model(name).pruned().hazards(rows)
+        forecasts[start : start + hazards.shape[1]] = hazards.T
+        start += hazards.shape[1]
+    storage.write_json(plan.path("outlooks", origin, ".json"), outlooks)
 
     one_year = compound(forecasts[: min(4, settings.horizons)].T.astype(float))[:, -1]
     name, balance = format_quarter(origin), rows.numbers("balance")

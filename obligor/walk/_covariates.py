@@ -15,6 +15,7 @@ from obligor._progress import track
 from obligor._sql import literal, statement
 from obligor.model._catalogue import DISTANCE, SECTOR_DISTANCE, Catalogue
 from obligor.model._context import Context, Lookup, payment_scores
+from obligor.model._cycle_signals import forecast_series, national_rates
 from obligor.model._hazard import HazardModel
 from obligor.model._macro import MacroHistory
 from obligor.model._rows import Rows, stack
@@ -27,6 +28,7 @@ from obligor.walk._samples import read_quarter_sample, sample_of, write_covariat
 from obligor.warehouse import connect
 
 _FEWEST_LISTED_FIRMS = 5
+_EARLY_ARREARS_DAYS = 30
 
 
 def build_covariates(plan: Plan) -> None:
@@ -45,7 +47,7 @@ def build_covariates(plan: Plan) -> None:
 
 
 def read_context(plan: Plan, quarter: int) -> dict[str, Any]:
-    """A quarter's `context`, `tallies`, `scorer` and `baseline`, and an origin's `macro` history."""
+    """A quarter's `context`, `tallies`, `scorer`, `baseline`, `macro` history, and what the cycle reads."""
     return storage.read_json(plan.path("contexts", quarter, ".json"))
 
 
@@ -148,7 +150,20 @@ class _Chain:
         means = {name: [q.tolist(), v.tolist()] for name, q, v in self.macro.quarterly_means(quarter)}
         models = {"scorer": self.scorer.to_json(), "baseline": self.baseline.to_json()}
         stored = {"context": context.to_json(), "tallies": self.tallies[quarter], "macro": means, **models}
+        stored |= self._for_the_cycle(quarter, rows)
         storage.write_json(plan.path("contexts", quarter, ".json"), stored)
+
+    def _for_the_cycle(self, quarter: int, rows: Rows) -> dict[str, Any]:
+        model = self.catalogue.model
+        national = national_rates(self.macro, model, quarter)
+        return {
+            "arrears": [int(np.count_nonzero(rows.numbers("days_past_due") >= _EARLY_ARREARS_DAYS)), len(rows)],
+            "series_ahead": forecast_series(self.macro, model, quarter),
+            "national_rates": {
+                name: [value if np.isfinite(value) else None for value in values.tolist()]
+                for name, values in national.items()
+            },
+        }
 
 
 def _stacked(parts: list[Rows]) -> Rows:

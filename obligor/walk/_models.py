@@ -4,11 +4,13 @@ import hashlib
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from obligor.model._basis import Basis
 from obligor.model._catalogue import Catalogue, Window
+from obligor.model._cycle import Cycle
 from obligor.model._estimate import Estimate
 from obligor.model._hazard import HazardModel
 from obligor.model._quarter_effects import sensitivity_term
@@ -139,11 +141,26 @@ class Fitted:
         """The pool's, and then each sector's unless the specification has a window."""
         return [estimates[name] for estimates in self._by_sector if name in estimates]
 
-    def model(self, name: str, *, with_covariance: bool = False) -> HazardModel:
+    def counts(self, name: str) -> tuple[np.ndarray, np.ndarray]:
+        """The quarters before the origin, and [at risk, defaults, fitted defaults][sector, quarter, horizon]."""
+        quarters, estimates = np.arange(self.plan.first_quarter, self.origin), self.estimates(name)[1:]
+        counts = np.zeros((3, len(estimates), len(quarters), self.plan.workspace.settings.model.horizons))
+        for number, found in enumerate(estimates):
+            counts[:, number, found.quarters - quarters[0]] = found.at_risk, found.events, found.expected
+        return quarters, counts
+
+    def outlook(self, name: str) -> dict[str, Any]:
+        """A specification's forecast of the cycle, once the origin has been scored. Empty if it has none."""
+        return storage.read_json(self.plan.path("outlooks", self.origin, ".json")).get(name, {})
+
+    def model(self, name: str, *, with_covariance: bool = False, with_cycle: bool = True) -> HazardModel:
         estimates = self.estimates(name)
         theta = np.array([found.theta for found in estimates])
         covariance = (
             np.array([found.full_covariance() for found in estimates], "f4") if with_covariance else None
         )
         link = self.plan.workspace.settings.model.link
-        return HazardModel(self.forms[name].basis, link, self.sectors[: len(theta) - 1], theta, covariance)
+        has_cycle = with_cycle and self.forms[name].specification.has_cycle
+        cycle = Cycle.from_json(self.outlook(name)["cycle"]) if has_cycle else None
+        sectors = self.sectors[: len(theta) - 1]
+        return HazardModel(self.forms[name].basis, link, sectors, theta, covariance, cycle)

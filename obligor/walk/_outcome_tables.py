@@ -13,6 +13,7 @@ from obligor.walk import _storage as storage
 from obligor.walk._covariates import read_context
 from obligor.walk._excess import CELLS
 from obligor.walk._history import History
+from obligor.walk._rules import rule_forecasts
 
 _LENDERS_SHOWN = 12
 _KEY = ["specification", "sector", "origin", "horizon"]
@@ -27,20 +28,8 @@ def through_as_of(history: History, kind: str) -> pa.Table:
     return pa.concat_tables(map(storage.read_small_parquet, paths)).combine_chunks()
 
 
-def fitted_counts(history: History, name: str) -> tuple[np.ndarray, np.ndarray]:
-    """The quarters before `as_of`, and [at risk, defaults, fitted defaults][sector, quarter, horizon]."""
-    quarters, estimates = (
-        np.arange(history.plan.first_quarter, history.as_of),
-        history._fitted.estimates(name)[1:],
-    )
-    counts = np.zeros((3, len(estimates), len(quarters), history.horizons))
-    for number, found in enumerate(estimates):
-        counts[:, number, found.quarters - quarters[0]] = found.at_risk, found.events, found.expected
-    return quarters, counts
-
-
 def backtest(history: History) -> pd.DataFrame:
-    """Out of sample, as forecast at each origin; and in sample, as the latest model has it."""
+    """Out of sample, as the models and the simple rules forecast at each origin; and in sample, as the latest model has it."""
     out = (
         through_as_of(history, "outcomes")
         .to_pandas()
@@ -48,16 +37,21 @@ def backtest(history: History) -> pd.DataFrame:
         .assign(sample="out")
     )
     hazards = [name for name, each in history.specifications.items() if not each.window]
-    frame = pd.concat([out, *(_in_sample(history, name) for name in hazards)], ignore_index=True)
+    own = out[out["specification"] == history.champion]
+    ranges = through_as_of(history, "ranges").select([*_KEY[1:], "lower_rate", "upper_rate"]).to_pandas()
+    out = out.merge(ranges.assign(specification=history.champion), how="left")
+    rules = rule_forecasts(own, default_history(history))
+    frame = pd.concat([out, *rules, *(_in_sample(history, name) for name in hazards)], ignore_index=True)
     series = frame.groupby(["sample", *_KEY[:-1]], sort=False).ngroup()
     for kind in ("realised", "expected"):
         quarterly = (frame[f"{kind}_defaults"] / frame["at_risk"].clip(lower=1)).astype(float)
         frame[f"{kind}_rate"] = 1 - (1 - quarterly).groupby(series).cumprod()
-    return frame[frame["at_risk"] > 0]
+    ends = ["lower_rate", "upper_rate"]
+    return frame.loc[frame["at_risk"] > 0, [*frame.columns.drop(ends), *ends]]
 
 
 def _in_sample(history: History, name: str) -> pd.DataFrame:
-    quarters, counts = fitted_counts(history, name)
+    quarters, counts = history._fitted.counts(name)
     at_risk, events, expected = np.concatenate([counts.sum(axis=1, keepdims=True), counts], axis=1)
     cells = sector, quarter, lane = np.nonzero(at_risk)
     columns = {

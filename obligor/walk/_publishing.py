@@ -74,7 +74,7 @@ def _about(history: History, lookups: list[str]) -> dict[str, Any]:
     settings, model, forms = history.settings, history.settings.model, history._fitted.forms
     catalogue, effects = Catalogue(settings), {1: "increasing", -1: "decreasing", 0: "free"}
     terms = {term.covariate: term for form in forms.values() for term in form.basis.terms}
-    quarters, counts = outcomes.fitted_counts(history, history.champion)
+    quarters, counts = history._fitted.counts(history.champion)
     return {
         "as_of": format_quarter(history.as_of),
         "first_origin": format_quarter(history.first_origin),

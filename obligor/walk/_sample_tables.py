@@ -38,7 +38,7 @@ def sample(history: History) -> pa.Table:
     pooled = fitted.estimates(history.champion)[0]
     ranked = zip(pooled.is_best_lag[0], fitted.forms[history.champion].basis.terms, strict=True)
     for _, term in sorted(ranked, key=lambda pair: pair[0]):  # so that a covariate ends at its best lag
-        if not term.by:
+        if not term.by and term.role != "cycle":
             values = rows.shared[term.column][rows.blocks] if term.is_shared else rows.columns[term.column]
             columns[term.covariate] = to_arrow(values, with_nulls=True)
 

@@ -1,0 +1,116 @@
+"""The cycle as a time series: a level with a damped trend, a slow pull to its mean, and seasons.
+
+    observed(t) = mean + level(t) + season(t) + shock(t) + the noise of counting defaults
+    level(t+1)  = persistence * level(t) + trend(t+1) + step
+    trend(t+1)  = damping * trend(t) + turn
+
+A few dozen quarters cannot pin the four variances down, so a Kalman filter runs at every point of a small
+grid, and the forecasts are averaged by likelihood. The mean is a state like the others: on a short history
+it follows the level, and pulls little.
+"""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+_MEAN, _LEVEL, _TREND, _SEASON = range(4)
+_STATES = _SEASON + 4
+_VAGUE_DEVIATION = 2.0
+_SETTLING_QUARTERS = 40
+
+
+@dataclass(frozen=True)
+class Dynamics:
+    """The grid's standard deviations are in log default rates."""
+
+    persistence: float = 0.93
+    damping: float = 0.8
+    steps: tuple[float, ...] = (0.03, 0.07, 0.15)
+    turns: tuple[float, ...] = (0.0, 0.02, 0.05)
+    shocks: tuple[float, ...] = (0.0, 0.1, 0.25)
+    seasons: tuple[float, ...] = (0.0, 0.15)
+
+
+@dataclass(frozen=True, eq=False)
+class Filtered:
+    """T quarters, H horizons. Each row uses the observations up to its quarter."""
+
+    levels: np.ndarray
+    """[T]: without the season and the quarter's own shock."""
+    forecasts: np.ndarray
+    """[T, H]."""
+    variances: np.ndarray
+    """[T, H]: of what will be, before the noise of counting."""
+    covariance: np.ndarray
+    """[H, H]: the same for the last row's horizons together."""
+    seasonal_chance: float
+    """How likely the data make a seasonal pattern."""
+
+
+def filter_cycle(observed: np.ndarray, noise: np.ndarray, horizons: int, dynamics: Dynamics) -> Filtered:
+    """`noise[T]` is the variance of each observation's counting error."""
+    grid = product(dynamics.steps, dynamics.turns, dynamics.shocks, dynamics.seasons)
+    step, turn, shock, season = np.square(list(grid)).T
+    transition, reading = _transition(dynamics), np.zeros(_STATES)
+    reading[[_MEAN, _LEVEL, _SEASON]] = 1.0
+    innovation = np.zeros((len(step), _STATES, _STATES))
+    innovation[:, _LEVEL:_SEASON, _LEVEL:_SEASON] = turn[:, None, None]
+    innovation[:, _LEVEL, _LEVEL] += step
+    powers = [reading @ np.linalg.matrix_power(transition, k) for k in range(horizons + 1)]
+    ahead = np.array(powers[1:])
+    unknown = _future_covariance(np.array(powers[:-1]), innovation) + shock[:, None, None] * np.eye(horizons)
+
+    state, spread = np.zeros((len(step), _STATES)), _first_spread(transition, innovation, season)
+    states, spreads, likelihoods = [], [], [np.zeros(len(step))]
+    for value, own_noise in zip(observed, noise, strict=True):
+        covariance = spread @ reading
+        variance = covariance @ reading + shock + own_noise
+        surprise = value - state @ reading
+        likelihoods.append(likelihoods[-1] - 0.5 * (np.log(variance) + surprise**2 / variance))
+        gain = covariance / variance[:, None]
+        states.append(state + gain * surprise[:, None])
+        spreads.append(spread - gain[:, :, None] * covariance[:, None, :])
+        state, spread = states[-1] @ transition.T, transition @ spreads[-1] @ transition.T + innovation
+
+    weights = np.exp(likelihoods[1:] - np.max(likelihoods[1:], axis=1, keepdims=True))
+    weights /= weights.sum(axis=1, keepdims=True)
+    mean_state = np.einsum("tg,tgs->ts", weights, states)
+    disagreement = np.array(states) - mean_state[:, None]
+    mean_spread = np.einsum("tg,tgsr->tsr", weights, spreads + disagreement[..., None] * disagreement[:, :, None])
+    covariances = ahead @ mean_spread @ ahead.T + np.tensordot(weights, unknown, 1)
+    return Filtered(
+        levels=mean_state[:, _MEAN] + mean_state[:, _LEVEL],
+        forecasts=mean_state @ ahead.T,
+        variances=np.einsum("tkk->tk", covariances),
+        covariance=covariances[-1],
+        seasonal_chance=float(weights[-1] @ (season > 0)),
+    )
+
+
+def _transition(dynamics: Dynamics) -> np.ndarray:
+    transition = np.eye(_STATES)
+    transition[_LEVEL, _LEVEL] = dynamics.persistence
+    transition[[_LEVEL, _TREND], _TREND] = dynamics.damping
+    transition[_SEASON:, _SEASON:] = np.roll(np.eye(4), 1, axis=1)
+    return transition
+
+
+def _first_spread(transition: np.ndarray, innovation: np.ndarray, season: np.ndarray) -> np.ndarray:
+    """The level and the trend start as in the long run, and the seasons sum to 0."""
+    spread = innovation
+    for _ in range(_SETTLING_QUARTERS):
+        spread = transition @ spread @ transition.T + innovation
+    spread[:, _MEAN, _MEAN] = _VAGUE_DEVIATION**2
+    spread[:, _SEASON:, _SEASON:] = season[:, None, None] * (np.eye(4) - 0.25)
+    return spread
+
+
+def _future_covariance(responses: np.ndarray, innovation: np.ndarray) -> np.ndarray:
+    """[grid, H, H]: from the steps and turns yet to come. `responses[k]` reads a state k quarters on."""
+    horizons = len(responses)
+    one_quarters = responses @ innovation @ responses.T
+    total = np.zeros_like(one_quarters)
+    for start in range(horizons):
+        total[:, start:, start:] += one_quarters[:, : horizons - start, : horizons - start]
+    return total
