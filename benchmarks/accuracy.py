@@ -1,87 +1,137 @@
-"""How well the published model ranks and is calibrated, four quarters ahead and out of sample.
+"""How right the default model's level is, and how well it ranks, out of sample.
 
-    python benchmarks/accuracy.py sba --loans SBA.csv --macro FRED_FOLDER
+    python benchmarks/accuracy.py real --data FOLDER [--books sba lending-club cards] [--vintages]
+    python benchmarks/accuracy.py small --data FOLDER
     python benchmarks/accuracy.py simulated [--seeds 101 102 103]
 
-Each also fits a logit and LightGBM on the same rows, unless `--no-baselines`. The last line is JSON.
+`real` runs the three public books, `small` random parts of two of them with a few hundred defaults or fewer,
+and `simulated` the simulator's hard mode. Each also fits a logit and LightGBM on the champion's covariates,
+unless `--no-baselines`. docs/accuracy.md describes the folder of data.
 """
 
 import argparse
-import json
-import shutil
 import tempfile
+from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from accuracy_baselines import lightgbm, logit, read_panel
-from accuracy_measures import YEAR, Forecaster, by_origin, specification, summary
+from accuracy_baselines import champions_columns, lightgbm, logit, read_panel
+from accuracy_books import REAL_BOOKS, keep_part, use_vintages
+from accuracy_measures import JUMP, YEAR, Forecaster, levels, rankings, spread_over, steadiness
 
-from obligor import Workspace, init_workspace, open_workspace
+from obligor import Workspace
 from obligor.quarters import format_quarter, parse_quarter
 from obligor.simulation import read_truth, simulate
 from obligor.walk import History, Plan, walk_forward
 from obligor.walk._histories import read_ids
+from obligor.walk._samples import covariates_path
+from obligor.walk._storage import read_rows
 from obligor.warehouse import ingest
 
-SBA_ORIGINS = range(parse_quarter("2003Q4"), parse_quarter("2015Q2") + 1, 2)
-LAST_DEVELOPMENT_ORIGIN = parse_quarter("2009Q4")
+RIVALS_ORIGINS = 10
+SMALL_PARTS = {"lending-club": (0.05, 0.015), "sba": (0.07, 0.02)}
+EXPRESS_TERM_MONTHS = 84
 
 
-def walk(workspace: Workspace, through: int) -> tuple[History, dict[str, Forecaster]]:
+def show(title: str, table: pd.DataFrame) -> None:
+    print(f"\n{title}\n{table.round(4).to_string()}", flush=True)
+
+
+def walk(workspace: Workspace, through: int) -> History:
     ingest(workspace)
-    history = History(walk_forward(workspace, through), through)
-    names = [name for name, each in history.specifications.items() if not each.window]
-    return history, {name: specification(history, name) for name in names}
+    return History(walk_forward(workspace, through), through)
 
 
-def sba(folder: Path, loans: Path, macro: Path, with_baselines: bool) -> dict[str, pd.DataFrame]:
-    if not (folder / "obligor.toml").exists():
-        init_workspace(folder, "sba-foia", {"model": {"challengers": ["without_cycle"]}})
-    workspace = open_workspace(folder)
-    shutil.copy(loans, workspace.inbox / "contracts")
-    shutil.copytree(macro, workspace.inbox / "macro", dirs_exist_ok=True)
-    history, models = walk(workspace, SBA_ORIGINS[-1] + YEAR)
-    if with_baselines:
-        panel, curved = read_panel(history.plan), ["months_on_book", "log_balance"]
-        own = ["sector", "programme", "revolver", "business_type"]
-        cycle = ["book_excess", "lender_excess", "gdp_growth (lag 0)", "unemployment_change (lag 0)"]
-        models["logit"] = logit(panel, curved, own + cycle)
-        models["LightGBM"] = lightgbm(panel, curved + own + cycle)
-    results = by_origin(history, SBA_ORIGINS, models)
-    is_early = results["origin"] <= LAST_DEVELOPMENT_ORIGIN
-    parts = {"2003Q4-2015Q2": results, "to 2009Q4": results[is_early], "after 2009Q4": results[~is_early]}
-    print("PD levels are too low: prepaid loans stay in this book to the end of their terms.")
-    return {name: summary(part) for name, part in parts.items()}
+def ours(history: History) -> dict[str, Forecaster]:
+    return {history.champion: lambda origin: history.cohort(origin).conditional_pd()}
 
 
-def simulated(folder: Path, seed: int, relationships: int, with_baselines: bool) -> pd.DataFrame:
-    """Every origin that has five years of history before it, and a year of outcomes after."""
-    settings = {"model": {"warmup_quarters": 20, "challengers": ["score"]}}
-    workspace = simulate(
-        folder, relationships=relationships, quarters=60, seed=seed, truth_horizons=YEAR, settings=settings
-    )
-    history, models = walk(workspace, parse_quarter("2024Q4"))
-    models["true hazards"] = lambda origin: true_hazards(history.plan, origin)
-    if with_baselines:
-        panel = read_panel(history.plan)
-        columns, curved = champions_columns(history, panel), ["score", "months_on_book"]
-        models["logit"] = logit(panel, curved, [name for name in columns if name not in curved])
-        models["LightGBM"] = lightgbm(panel, columns)
-    return summary(by_origin(history, range(history.first_origin, history.as_of - YEAR + 1), models))
+def rivals(history: History) -> dict[str, Forecaster]:
+    panel = read_panel(history.plan)
+    columns = champions_columns(history, panel)
+    return {"logit": cache(logit(panel, columns)), "LightGBM": cache(lightgbm(panel, columns))}
 
 
-def champions_columns(history: History, panel: pd.DataFrame) -> list[str]:
-    """Every column that the champion may choose from, with one lag of each macro series."""
-    terms = history._fitted.forms[history.champion].basis.terms
-    first_lags = {name: macro.lags[0] for name, macro in history.settings.model.macro.items()}
-    read = {
-        column
-        for term in terms
-        if term.lag in (None, first_lags.get(term.covariate))
-        for column in (term.column, term.by)
-    }
-    return [column for column in panel.columns if column in read]
+def within_term(plan: Plan) -> Callable[[int], np.ndarray]:
+    """Not the SBA's Express loans past their seven years, which are in the book only if they later default."""
+
+    def counted(origin: int) -> np.ndarray:
+        rows = read_rows(covariates_path(plan, origin), ["delivery_method", "months_on_book"])
+        method = rows.labels("delivery_method")
+        is_express = np.array([*("EXPRES" in level.upper() for level in method.levels), False])[method.codes]
+        return ~(is_express & (rows.numbers("months_on_book") >= EXPRESS_TERM_MONTHS))
+
+    return counted
+
+
+def real(folder: Path, given: argparse.Namespace) -> None:
+    for name in given.books:
+        book, settings = REAL_BOOKS[name], {"model": {"challengers": given.challengers}}
+        workspace = book.workspace(
+            folder / f"{name}{'-vintages' if given.vintages else ''}", given.data, settings
+        )
+        history = walk(use_vintages(workspace, given.data) if given.vintages else workspace, book.last)
+        show(
+            f"{name}, every origin from {format_quarter(book.first)}. {book.caveat}",
+            levels(history, book.first),
+        )
+        means = steadiness(history, book.first)
+        jumps = (np.log(means["pd"]).diff().abs() > np.log(JUMP)).sum()
+        title = f"{name}: mean one-year PDs. The PD moved by more than {JUMP} times in {jumps} of {len(means)} quarters"
+        show(title, means[means.index.str.endswith("Q4")].T)
+        origins = range(book.first, book.last - YEAR + 1)
+        if name == "sba":
+            title = "sba, every origin, without Express loans past their term"
+            show(title, rankings(history, origins, ours(history), within_term(history.plan)))
+        if not given.no_baselines:
+            some, models = spread_over(origins, RIVALS_ORIGINS), ours(history) | rivals(history)
+            show(f"{name}, {len(some)} origins", rankings(history, some, models))
+            if name == "sba":
+                title = "The same without Express loans past their term"
+                show(title, rankings(history, some, models, within_term(history.plan)))
+
+
+def small(folder: Path, given: argparse.Namespace) -> None:
+    for name, shares in SMALL_PARTS.items():
+        book = REAL_BOOKS[name]
+        for share in shares:
+            tables, defaults = [], []
+            for seed in given.seeds:
+                settings = {
+                    "model": {
+                        "challengers": given.challengers,
+                        "first_origin": format_quarter(book.first + YEAR),
+                    }
+                }
+                place = folder / f"{name}-{share}-{seed}"
+                history = walk(keep_part(book.workspace(place, given.data, settings), share, seed), book.last)
+                panel = read_panel(history.plan)
+                models = ours(history) | {
+                    "ridge logit": logit(panel, champions_columns(history, panel), with_splines=False)
+                }
+                origins = spread_over(range(history.first_origin, book.last - YEAR + 1), RIVALS_ORIGINS)
+                tables.append(rankings(history, origins, models))
+                defaults.append(history._fitted.counts(history.champion)[1][1, :, :, 0].sum())
+            title = f"{share:.1%} of {name}, about {np.mean(defaults):.0f} defaults in all: mean of {len(tables)} draws"
+            show(title, sum(tables) / len(tables))
+
+
+def simulated(folder: Path, given: argparse.Namespace) -> None:
+    """Every origin that has five years of history before it."""
+    for seed in given.seeds:
+        settings = {"model": {"warmup_quarters": 20, "challengers": given.challengers}}
+        size = {"relationships": given.relationships, "quarters": 60, "truth_horizons": YEAR}
+        workspace = simulate(folder / str(seed), seed=seed, hard=not given.easy, settings=settings, **size)
+        history = walk(workspace, parse_quarter("2024Q4"))
+        show(f"Simulated, seed {seed}", levels(history, history.first_origin))
+        models = ours(history) | {
+            "true hazards": lambda origin, plan=history.plan: true_hazards(plan, origin)
+        }
+        some = spread_over(range(history.first_origin, history.as_of - YEAR + 1), RIVALS_ORIGINS)
+        models |= {} if given.no_baselines else rivals(history)
+        show(f"Simulated, seed {seed}, {len(some)} origins", rankings(history, some, models))
 
 
 def true_hazards(plan: Plan, origin: int) -> np.ndarray:
@@ -91,30 +141,23 @@ def true_hazards(plan: Plan, origin: int) -> np.ndarray:
 
 
 def main() -> None:
+    kinds = {"real": real, "small": small, "simulated": simulated}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("book", choices=["sba", "simulated"])
-    parser.add_argument("--loans", type=Path, help="the SBA's FOIA file")
-    parser.add_argument("--macro", type=Path, help="a folder of FRED downloads")
-    parser.add_argument("--workspace", type=Path, help="keep the SBA's fits here, or reuse them")
+    parser.add_argument("kind", choices=kinds)
+    parser.add_argument("--data", type=Path, help="the folder of public data")
+    parser.add_argument("--books", nargs="+", choices=REAL_BOOKS, default=list(REAL_BOOKS))
+    parser.add_argument("--workspaces", type=Path, help="keep the real books' fits here, or reuse them")
+    parser.add_argument("--challengers", nargs="*", default=[], help="they do not change the champion")
+    parser.add_argument("--vintages", action="store_true", help="GDP and unemployment as first published")
     parser.add_argument("--seeds", type=int, nargs="+", default=[101, 102, 103])
-    parser.add_argument("--relationships", type=int, default=60_000)
+    parser.add_argument("--relationships", type=int, default=40_000)
+    parser.add_argument("--easy", action="store_true", help="simulate without the hard mode")
     parser.add_argument("--no-baselines", action="store_true")
     given = parser.parse_args()
-    if given.book == "sba" and not (given.loans and given.macro):
-        parser.error("sba needs --loans and --macro")
+    if given.kind != "simulated" and not given.data:
+        parser.error(f"{given.kind} needs --data")
     with tempfile.TemporaryDirectory() as scratch:
-        if given.book == "sba":
-            tables = sba(given.workspace or Path(scratch), given.loans, given.macro, not given.no_baselines)
-        else:
-            tables = {
-                f"simulated, seed {seed}": simulated(
-                    Path(scratch, str(seed)), seed, given.relationships, not given.no_baselines
-                )
-                for seed in given.seeds
-            }
-    for title, table in tables.items():
-        print(f"\n{title}\n{table.round(4).to_string()}")
-    print(json.dumps({title: table.to_dict("index") for title, table in tables.items()}))
+        kinds[given.kind](given.workspaces or Path(scratch), given)
 
 
 if __name__ == "__main__":

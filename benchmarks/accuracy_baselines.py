@@ -4,19 +4,22 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from accuracy_measures import YEAR, Forecaster
+from accuracy_measures import HORIZONS, Forecaster
 from lightgbm import LGBMClassifier
 from sklearn.compose import make_column_transformer
 from sklearn.impute import SimpleImputer
 from sklearn.linear_model import LogisticRegression
-from sklearn.pipeline import make_pipeline
+from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import OneHotEncoder, SplineTransformer, StandardScaler
 
 from obligor.model._rows import DEFAULTED, Labels
-from obligor.walk import Plan
+from obligor.walk import History, Plan
 from obligor.walk._histories import with_outcomes
 from obligor.walk._samples import covariates_path
 from obligor.walk._storage import read_rows
+
+_SURVIVORS = 100_000
+_FEWEST_DEFAULTS = 5
 
 
 def read_panel(plan: Plan) -> pd.DataFrame:
@@ -34,25 +37,28 @@ def read_panel(plan: Plan) -> pd.DataFrame:
     return pd.concat(parts, ignore_index=True).astype(dict.fromkeys(categories, "category"))
 
 
-def logit(panel: pd.DataFrame, curved: Sequence[str], others: Sequence[str]) -> Forecaster:
-    """With piecewise-linear splines on the `curved` columns, and indicators for categories."""
-    categories = [name for name in others if panel[name].dtype == "category"]
-    splines = SplineTransformer(6, 1, knots="quantile", include_bias=False)
-    encoder = make_column_transformer(
-        (make_pipeline(SimpleImputer(), splines), list(curved)),
-        (OneHotEncoder(drop="first", handle_unknown="ignore", sparse_output=False), categories),
-        (
-            make_pipeline(SimpleImputer(), StandardScaler()),
-            [name for name in others if name not in categories],
-        ),
+def champions_columns(history: History, panel: pd.DataFrame) -> list[str]:
+    """Every column that the champion's terms read at the last origin."""
+    terms = history._fitted.forms[history.champion].basis.terms
+    read = {column for term in terms for column in (term.column, term.by)}
+    return [column for column in panel.columns if column in read]
+
+
+def logit(panel: pd.DataFrame, columns: Sequence[str], *, with_splines: bool = True) -> Forecaster:
+    """A ridge logit on standardised numbers or their piecewise-linear splines, and indicators for categories."""
+    categories = [name for name in columns if panel[name].dtype == "category"]
+    numbers = (
+        SplineTransformer(6, 1, knots="quantile", include_bias=False) if with_splines else StandardScaler()
     )
-
-    def forecast(origin: int) -> np.ndarray:
-        known = panel[panel["quarter"] <= origin]
-        matrix = encoder.fit(known[known["quarter"] < origin]).transform(known)
-        return _each_horizon(LogisticRegression(C=10, solver="newton-cholesky"), matrix, known, origin)
-
-    return forecast
+    encoder = make_column_transformer(
+        (
+            make_pipeline(SimpleImputer(keep_empty_features=True), numbers),
+            [name for name in columns if name not in categories],
+        ),
+        (OneHotEncoder(handle_unknown="ignore", sparse_output=False), categories),
+    )
+    model = make_pipeline(encoder, LogisticRegression(solver="newton-cholesky"))
+    return lambda origin: _each_horizon(model, panel, list(columns), origin)
 
 
 def lightgbm(panel: pd.DataFrame, columns: Sequence[str]) -> Forecaster:
@@ -67,24 +73,30 @@ def lightgbm(panel: pd.DataFrame, columns: Sequence[str]) -> Forecaster:
         n_jobs=1,
         force_row_wise=True,
     )
-
-    def forecast(origin: int) -> np.ndarray:
-        known = panel[panel["quarter"] <= origin]
-        return _each_horizon(model, known[list(columns)], known, origin)
-
-    return forecast
+    return lambda origin: _each_horizon(model, panel, list(columns), origin)
 
 
 def _each_horizon(
-    model: LogisticRegression | LGBMClassifier,
-    matrix: np.ndarray | pd.DataFrame,
-    known: pd.DataFrame,
-    origin: int,
+    model: Pipeline | LGBMClassifier, panel: pd.DataFrame, columns: list[str], origin: int
 ) -> np.ndarray:
-    quarter, followed, ending = (known[name].to_numpy() for name in ("quarter", "_followed", "_ending"))
-    hazards = []
-    for horizon in range(1, YEAR + 1):
+    """On all the defaults and a sample of the rest, with the odds corrected for that.
+
+    A horizon without enough defaults takes the one before.
+    """
+    quarter, followed, ending = (panel[name].to_numpy() for name in ("quarter", "_followed", "_ending"))
+    draw, now, hazards = (
+        np.random.default_rng(0).random(len(panel)),
+        panel.loc[quarter == origin, columns],
+        [],
+    )
+    for horizon in range(1, max(HORIZONS) + 1):
         is_used = (followed >= horizon) & (quarter + horizon <= origin)
-        model.fit(matrix[is_used], ((followed == horizon) & (ending == DEFAULTED))[is_used])
-        hazards.append(model.predict_proba(matrix[quarter == origin])[:, 1])
+        is_default = (followed == horizon) & (ending == DEFAULTED)
+        if hazards and (is_used & is_default).sum() < _FEWEST_DEFAULTS:
+            hazards.append(hazards[-1])
+            continue
+        share = min(1.0, _SURVIVORS / is_used.sum())
+        rows = is_used & (is_default | (draw < share))
+        sampled = model.fit(panel.loc[rows, columns], is_default[rows]).predict_proba(now)[:, 1]
+        hazards.append(share * sampled / (share * sampled + 1 - sampled))
     return np.column_stack(hazards)

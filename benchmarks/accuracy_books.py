@@ -36,7 +36,9 @@ class RealBook:
 
 def _add_macro(workspace: Workspace, data: Path) -> None:
     for name in ("macro", "macro_leading"):
-        shutil.copytree(data / name, workspace.inbox / "macro", dirs_exist_ok=True, copy_function=shutil.copyfile)
+        shutil.copytree(
+            data / name, workspace.inbox / "macro", dirs_exist_ok=True, copy_function=shutil.copyfile
+        )
 
 
 def _sba(folder: Path, data: Path, settings: Settings) -> None:
@@ -52,7 +54,9 @@ def _lending_club(folder: Path, data: Path, settings: Settings) -> None:
     covariates = dict.fromkeys(numbers, "number") | dict.fromkeys(["term", "purpose"], "category")
     given = {"book": {"name": "LendingClub loans"}, "contracts": {"covariates": covariates}}
     workspace = init_workspace(folder, settings=given | settings)
-    loans = pd.read_csv(data / "lending_club" / "loans_2007_2011.csv", parse_dates=["issue_d", "last_pymnt_d"])
+    loans = pd.read_csv(
+        data / "lending_club" / "loans_2007_2011.csv", parse_dates=["issue_d", "last_pymnt_d"]
+    )
     is_lost = loans["loan_status"].str.endswith("Charged Off")
     last_paid = loans["last_pymnt_d"].fillna(loans["issue_d"])
     closed = last_paid.where(~is_lost, last_paid + pd.DateOffset(months=4))
@@ -100,6 +104,29 @@ REAL_BOOKS = {
         "A default is a charge-off, dated four months after the last payment.",
     ),
     "cards": RealBook(
-        _cards, parse_quarter("2016Q4"), parse_quarter("2019Q4"), "The dates are made up, and every balance is 1."
+        _cards,
+        parse_quarter("2016Q4"),
+        parse_quarter("2019Q4"),
+        "The dates are made up, and every balance is 1.",
     ),
 }
+
+
+def keep_part(workspace: Workspace, share: float, seed: int) -> Workspace:
+    """Cut a new workspace's tape down to a random share of its loans."""
+    if not workspace.warehouse_path.exists():
+        (path,) = (workspace.inbox / "contracts").glob("*.csv")
+        loans = pd.read_csv(path, dtype=str, keep_default_na=False)
+        # The last loan stays, since a tape may be observed up to it.
+        kept = loans.sample(frac=share, random_state=seed).index.union(loans.index[-1:])
+        loans.loc[kept].to_csv(path, index=False)
+    return workspace
+
+
+def use_vintages(workspace: Workspace, data: Path) -> Workspace:
+    """Replace the revised GDP and unemployment with the Philadelphia Fed's vintages, where a book has them."""
+    for series, name in (("GDPC1", "ROUTPUTQvQd.xlsx"), ("UNRATE", "rucQvMd.xlsx")):
+        if (revised := workspace.inbox / "macro" / f"{series}.csv").exists():
+            revised.unlink()
+            shutil.copyfile(data / "macro_vintages" / name, revised.with_name(name))
+    return workspace

@@ -12,6 +12,12 @@ from obligor.cli._output import note
 if TYPE_CHECKING:
     from obligor.model import Release
 
+horizons_option = click.option(
+    "--horizons",
+    type=click.IntRange(1, 40),
+    metavar="N",
+    help="Quarters ahead, up to 40. Default: those that the release published.",
+)
 release_option = click.option(
     "--release",
     metavar="NAME",

@@ -8,7 +8,7 @@ import click
 from obligor.cli._options import FILE, format_option, workspace_option
 from obligor.cli._output import chosen_format, note, print_table
 from obligor.cli._reading_options import reading_options
-from obligor.cli._release_option import open_release, release_option
+from obligor.cli._release_option import horizons_option, open_release, release_option
 from obligor.errors import InputError
 
 if TYPE_CHECKING:
@@ -17,12 +17,18 @@ if TYPE_CHECKING:
 
 @click.command("score")
 @click.argument("file", type=FILE)
+@horizons_option
 @release_option
 @workspace_option
 @reading_options
 @format_option
 def command(
-    file: Path, release: str | None, workspace: Path, reading: dict[str, Any], output_format: str | None
+    file: Path,
+    horizons: int | None,
+    release: str | None,
+    workspace: Path,
+    reading: dict[str, Any],
+    output_format: str | None,
 ) -> None:
     """Give PD term structures for new or existing borrowers.
 
@@ -35,7 +41,7 @@ def command(
     opened = open_release(workspace, release)
     borrowers = read_table(file, optional=opened.inputs, others="text", **reading)
     try:
-        scored = opened.score(borrowers)
+        scored = opened.score(borrowers, horizons=horizons)
     except InputError as error:
         raise InputError(f"{file}: {error}") from None
     if unread := [name for name in borrowers.columns if name not in opened.inputs]:

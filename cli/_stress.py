@@ -8,7 +8,7 @@ import click
 from obligor.cli._options import FILE, format_option, workspace_option
 from obligor.cli._output import chosen_format, note, print_json, print_table
 from obligor.cli._reading_options import reading_options
-from obligor.cli._release_option import open_release, release_option
+from obligor.cli._release_option import horizons_option, open_release, release_option
 
 _TITLES = {"loss_12_months": "12 months", "loss_whole_horizon": "whole horizon"}
 
@@ -39,6 +39,7 @@ def _mapping(context: click.Context, parameter: click.Parameter, pairs: tuple[st
 @click.option(
     "--term-structures", is_flag=True, help="Print the mean PD at each horizon, in place of losses."
 )
+@horizons_option
 @release_option
 @workspace_option
 @reading_options
@@ -50,6 +51,7 @@ def command(
     loss_given_default: float | None,
     by: str | None,
     term_structures: bool,
+    horizons: int | None,
     release: str | None,
     workspace: Path,
     reading: dict[str, Any],
@@ -57,14 +59,17 @@ def command(
 ) -> None:
     """Give PDs and expected losses under other economies, or a macro scenario.
 
-    The favourable and adverse cases lie one standard deviation from the median economy, not from today's.
+    The favourable and adverse cases lie one standard deviation from the median economy. Adverse is never milder
+    than the current one.
 
     \b
     obligor stress --scenario adverse.csv \\
       --series "Real GDP growth=GDPC1:growth" --series "Unemployment rate=UNRATE"
     """
     opened, shape = open_release(workspace, release), chosen_format(output_format)
-    found = opened.stress(scenario, series, history=history, loss_given_default=loss_given_default, **reading)
+    found = opened.stress(
+        scenario, series, history=history, loss_given_default=loss_given_default, horizons=horizons, **reading
+    )
     for line in found.notes:
         note(line)
     curves, losses = found.term_structures, found.expected_loss

@@ -79,6 +79,9 @@ def fit_sectors(plan: Plan) -> None:
 @pipeline_task(lambda given: f"backtest to {format_quarter(given['plan'].through)}")
 def backtest(plan: Plan) -> None:
     from obligor import walk
+    from obligor.walk._remarks import walk_remarks
 
     with stage("backtest"):
         walk.backtest(plan)
+    for remark in walk_remarks(plan):
+        tell(remark)

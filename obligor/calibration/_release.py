@@ -26,7 +26,8 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1
 _PRUDENT_BASES = ("best_estimate", "grade_bound", "sector_bound")
-_MEANS = ("one_year_pd", "grade_pd", "ttc_pd", "prudent_pd", "margin", "conservative_pd")
+_MEANS = ("one_year_pd", "grade_pd", "ttc_pd", "prudent_pd", "margin", "conservative_pd", "regression_ttc_pd")
+_LONG_RUN = "long_run_cycle"
 _EDGE = 1e-12
 
 
@@ -56,6 +57,11 @@ def write_calibration_tables(history: History, folder: Path) -> dict[str, Any]:
     )
     sectors = sectors.join(_ttc_rules(sectors, cycle, settings.cycle.min_quarters))
     columns = _relationship_columns(best, positions, codes, grades, sectors.iloc[1:])
+    columns["regression_ttc_pd"] = columns["ttc_pd"]
+    sectors["regression_ttc_basis"] = sectors["ttc_basis"].where(sectors.index != BOOK).astype("str")
+    if settings.cycle.method == "long-run" and (long_run := history.through_the_cycle_pd()) is not None:
+        sectors["ttc_basis"] = _LONG_RUN
+        columns |= {"ttc_pd": long_run, "ttc_basis": _named(np.zeros(best.size, int), [_LONG_RUN])}
 
     as_of = format_quarter(history.as_of)
     rows = {"as_of": _named(np.zeros(best.size, int), [as_of])}

@@ -87,4 +87,6 @@ class Basis:
     def design(self, rows: Rows, delay: int = 0, allocate: Allocator = np.empty) -> Design:
         """The engine's view of `rows`, whose outcomes come `delay` quarters later than usual."""
         encoded, shared = self.encode(rows, allocate), self.shared(rows)
-        return Design(encoded.index, encoded.weight, rows.starts, rows.quarters + delay, shared, self.expansion)
+        return Design(
+            encoded.index, encoded.weight, rows.starts, rows.quarters + delay, shared, self.expansion
+        )

@@ -1,6 +1,6 @@
 """A model's cycle at one origin: its past, its forecast, and its long-run distribution."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -35,6 +35,11 @@ class Cycle:
     """[B]: the variance of that."""
 
     @property
+    def whole_sensitivity(self) -> float:
+        """The far horizons' sensitivity. At the near ones, today's arrears already hold a part of the cycle."""
+        return float(self.sensitivity[-4:].mean())
+
+    @property
     def through_the_cycle(self) -> np.ndarray:
         """[H]: at these values the book's PDs are those averaged over the long-run distribution."""
         return self.long_run_mean + self.sensitivity * self.long_run_deviation**2 / 2
@@ -56,10 +61,6 @@ class Cycle:
         """[quarters, horizons]: the cycle so many quarters after each, estimated or else forecast."""
         path = np.concatenate([self.effects, self.ahead(MAX_CURVE)])
         return values_after(path, self.origin + MAX_CURVE, quarters, horizons)
-
-    def following(self, path: np.ndarray) -> "Cycle":
-        """The same past, and another future."""
-        return replace(self, forecast=path)
 
     def to_json(self) -> dict[str, Any]:
         return {each.name: np.asarray(getattr(self, each.name)).tolist() for each in fields(self)}

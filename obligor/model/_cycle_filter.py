@@ -77,7 +77,9 @@ def filter_cycle(observed: np.ndarray, noise: np.ndarray, horizons: int, dynamic
     weights /= weights.sum(axis=1, keepdims=True)
     mean_state = np.einsum("tg,tgs->ts", weights, states)
     disagreement = np.array(states) - mean_state[:, None]
-    mean_spread = np.einsum("tg,tgsr->tsr", weights, spreads + disagreement[..., None] * disagreement[:, :, None])
+    mean_spread = np.einsum(
+        "tg,tgsr->tsr", weights, spreads + disagreement[..., None] * disagreement[:, :, None]
+    )
     covariances = ahead @ mean_spread @ ahead.T + np.tensordot(weights, unknown, 1)
     return Filtered(
         levels=mean_state[:, _MEAN] + mean_state[:, _LEVEL],

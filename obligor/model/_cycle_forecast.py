@@ -121,14 +121,19 @@ def _rules(record: Record, filtered: Filtered, own: np.ndarray, recipe: Recipe) 
     neutral = record.neutral / np.maximum(record.at_risk, 1)
     rates = np.vstack([neutral[1:], record.next_rates])
     found = []
-    for source, quarters, prior in (("last quarter", 1, recipe.last_quarter), ("last year", _YEAR, recipe.last_year)):
+    for source, quarters, prior in (
+        ("last quarter", 1, recipe.last_quarter),
+        ("last year", _YEAR, recipe.last_year),
+    ):
         defaults, at_risk, expected = (
             _trailing(each[:, 0], quarters) for each in (record.defaults, record.at_risk, record.neutral)
         )
         modelled = np.maximum(expected * np.exp(filtered.levels), _TINY)
         rule = modelled / np.maximum(at_risk, 1) * (defaults + _RULE_DEFAULTS) / (modelled + _RULE_DEFAULTS)
         gap = np.log(rule[:, None] / np.maximum(rates, _TINY)) - own
-        found.append(Signal(source, "simple rule", gap * (rates > 0) * (at_risk > 0)[:, None], *prior, most=0.5))
+        found.append(
+            Signal(source, "simple rule", gap * (rates > 0) * (at_risk > 0)[:, None], *prior, most=0.5)
+        )
     return found
 
 
@@ -159,7 +164,9 @@ def _outcomes(record: Record, recipe: Recipe) -> tuple[np.ndarray, np.ndarray, n
     return outcomes, counting, relevance
 
 
-def _earned(signals: Sequence[Signal], changes: np.ndarray, errors: np.ndarray, precision: np.ndarray) -> np.ndarray:
+def _earned(
+    signals: Sequence[Signal], changes: np.ndarray, errors: np.ndarray, precision: np.ndarray
+) -> np.ndarray:
     """The weights' posterior mode, within their bounds."""
     prior = np.array([signal.prior for signal in signals])
     firmness = np.array([signal.deviation for signal in signals]) ** -2.0

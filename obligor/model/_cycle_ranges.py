@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 COVERAGE = 0.9
+RANGE_DEVIATIONS = float(special.ndtri(0.5 + COVERAGE / 2))
 # A sector strays from the book by about this much, until its own record says otherwise. The prior weighs as
 # much as so many years of a sector with ample defaults.
 _SECTOR_DEVIATION, _SECTOR_PRIOR_YEARS = 0.15, 2.0
@@ -31,14 +32,18 @@ def rate_ranges(
     hazards = -np.log1p(-rates.clip(1e-12, 1 - 1e-12))
     total = hazards @ spans.T
     counting = (hazards / np.maximum(at_risk, 1)) @ spans.T
-    shared = np.einsum("ki,gi,gij,gj,kj->gk", spans, hazards, np.expm1(covariance), hazards, spans, optimize=True)
+    shared = np.einsum(
+        "ki,gi,gij,gj,kj->gk", spans, hazards, np.expm1(covariance), hazards, spans, optimize=True
+    )
     shape = total**2 / (counting + shared)
     lower, upper = (special.gammaincinv(shape, chance) * total / shape for chance in (tail, 1 - tail))
     # Counts are whole: where none is likely enough, the range starts at 0, and where one is, it holds one.
     one_default = counting / total
     chance_of_none = (1 + shared / counting) ** -(total**2 / np.maximum(shared, 1e-300))
     lower = np.where(chance_of_none > tail, 0.0, lower)
-    upper = np.where(chance_of_none < 1 - tail, np.maximum(upper, 1.25 * one_default), np.maximum(upper, total))
+    upper = np.where(
+        chance_of_none < 1 - tail, np.maximum(upper, 1.25 * one_default), np.maximum(upper, total)
+    )
     return -np.expm1(-total), -np.expm1(-lower), -np.expm1(-upper)
 
 
@@ -50,7 +55,9 @@ def sector_variances(defaults: np.ndarray, fitted: np.ndarray) -> np.ndarray:
     # Neighbouring cohorts share their defaults, so a horizon's worth of them count as one.
     weight = (_SECTOR_DEVIATION**2 / (_SECTOR_DEVIATION**2 + 1 / due)) ** 2 / defaults.shape[2]
     prior = _SECTOR_PRIOR_YEARS * _SECTOR_DEVIATION**2
-    return ((prior + (weight * beyond_chance).sum(axis=1)) / (_SECTOR_PRIOR_YEARS + weight.sum(axis=1))).clip(0)
+    return ((prior + (weight * beyond_chance).sum(axis=1)) / (_SECTOR_PRIOR_YEARS + weight.sum(axis=1))).clip(
+        0
+    )
 
 
 def long_run(
@@ -68,7 +75,9 @@ def long_run(
     for rates in national:
         beside = np.concatenate([np.full(len(levels), np.nan), rates])[-len(levels) :]
         is_known = np.isfinite(beside)
-        offsets.append(_NATIONAL_SHARE * (np.nanmean(rates) - np.average(beside[is_known], weights=weights[is_known])))
+        offsets.append(
+            _NATIONAL_SHARE * (np.nanmean(rates) - np.average(beside[is_known], weights=weights[is_known]))
+        )
         deviations.append(_NATIONAL_SHARE * np.nanstd(rates))
     deviation = max(seen, least_deviation, *deviations)
     return mean + float(np.mean(offsets) if offsets else _CALM_OFFSET * (deviation - seen)), float(deviation)

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from obligor.engine import solve_box
 from obligor.model._knots import SIGNS
@@ -42,10 +43,10 @@ class Signal:
     most: float = 2.0
 
 
-def recession_move(settings: ModelSettings, name: str, values: np.ndarray) -> float:
-    """How far a macro covariate moves in a deep recession, with its sign."""
-    usual = SIGNS.get(settings.macro[name].effect, 1) * _RECESSION_DEVIATIONS * float(np.nanstd(values))
-    return settings.cycle.recession.get(name) or usual or 1.0
+def recession_move(stated: float | None, sign: int, values: ArrayLike) -> float:
+    """How far a macro covariate moves in a deep recession, in the direction that raises defaults."""
+    size = abs(stated or 0.0) or _RECESSION_DEVIATIONS * float(np.nan_to_num(np.nanstd(np.asarray(values))))
+    return (sign or 1) * (size or 1.0)
 
 
 def forecast_series(macro: MacroHistory, settings: ModelSettings, quarter: int) -> dict[str, list[float]]:
@@ -53,16 +54,27 @@ def forecast_series(macro: MacroHistory, settings: ModelSettings, quarter: int) 
 
     National rates are in logs, and macro covariates in deep recessions.
     """
-    leading = {
-        name: SIGNS[each.effect] * macro.history(name, each.transform, quarter)
-        for name, each in settings.cycle.leading.items()
-    }
-    found = {}
+    leading, found = _leading(macro, settings, quarter), {}
     for name, series, values in _coincident(macro, settings, quarter):
-        others = [each for other, each in leading.items() if other != series and is_usable(each)]
+        others = [each for other, each in leading.items() if other != series]
         latest = float(np.nan_to_num(values[-1] - values[-2]))
         found[name] = [latest, *_changes_ahead(values, others, settings.horizons)]
     return found
+
+
+def series_read(macro: MacroHistory, settings: ModelSettings, quarter: int) -> list[str]:
+    """The series that `forecast_series` draws on."""
+    forecast = [series for _, series, _ in _coincident(macro, settings, quarter)]
+    return sorted({*forecast, *_leading(macro, settings, quarter)}) if forecast else []
+
+
+def _leading(macro: MacroHistory, settings: ModelSettings, quarter: int) -> dict[str, np.ndarray]:
+    """The usable ones, up to the quarter: high before bad times."""
+    signed = {
+        name: SIGNS[each.effect] * macro.history(name, each.transform, quarter)
+        for name, each in settings.cycle.leading.items()
+    }
+    return {name: values for name, values in signed.items() if is_usable(values)}
 
 
 def is_usable(values: np.ndarray) -> bool:
@@ -78,13 +90,16 @@ def national_rates(macro: MacroHistory, settings: ModelSettings, quarter: int) -
     return {name: values for name, values in logs.items() if is_usable(values)}
 
 
-def _coincident(macro: MacroHistory, settings: ModelSettings, quarter: int) -> Iterator[tuple[str, str, np.ndarray]]:
+def _coincident(
+    macro: MacroHistory, settings: ModelSettings, quarter: int
+) -> Iterator[tuple[str, str, np.ndarray]]:
     """Each one's name, its series, and its values up to the quarter: high in bad times."""
     for series, values in national_rates(macro, settings, quarter).items():
         yield series, series, values
     for name, covariate in settings.macro.items():
         if is_usable(values := macro.history(covariate.series, covariate.transform, quarter)):
-            yield name, covariate.series, values / recession_move(settings, name, values)
+            unit = recession_move(settings.cycle.recession.get(name), SIGNS.get(covariate.effect, 0), values)
+            yield name, covariate.series, values / unit
 
 
 def _changes_ahead(values: np.ndarray, leading: list[np.ndarray], horizons: int) -> list[float]:

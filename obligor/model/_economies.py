@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 
 from obligor.engine import probability
+from obligor.model._curves import linear_curve, to_horizons
+from obligor.model._cycle import Cycle
 from obligor.model._hazard import ALL, HazardModel, compound, net_of_payoff
 from obligor.model._rows import Rows
 from obligor.model._scoring import Scorer
@@ -20,7 +22,7 @@ def in_economy(model: HazardModel, rows: Rows, deviations: int | None) -> Rows:
     """The rows with the macro covariates, the EDR and the book's excess set around their medians."""
     columns, shared = {}, {}
     for term, part in zip(model.basis.terms, model.basis.slices, strict=True):
-        if deviations is not None and (term.role == "macro" or term.is_shared or term.column == "edr"):
+        if deviations is not None and term.is_economy:
             direction = term.sign or np.sign((model.theta[:, :, part] @ term.is_rise).sum())
             value = term.median + deviations * direction * term.deviation
             if term.is_shared:
@@ -31,13 +33,17 @@ def in_economy(model: HazardModel, rows: Rows, deviations: int | None) -> Rows:
 
 
 def stressed_book(
-    scorer: Scorer, rows: Rows, loss_given_default: float, scenarios: Mapping[str, np.ndarray] | None = None
+    scorer: Scorer,
+    rows: Rows,
+    loss_given_default: float,
+    scenarios: Mapping[str, np.ndarray] | None = None,
+    horizons: int | None = None,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Mean term structures, and expected losses. A scenario shifts each horizon's linear predictor.
+    """Mean term structures, and expected losses. A scenario shifts each horizon's cycle, or else its link.
 
     A loss is the balance, times the loss given default, times the PD net of payoff.
     """
-    horizons = scorer.default.theta.shape[1]
+    horizons = horizons or scorer.default.theta.shape[1]
     groups = {"sector": rows.labels("sector"), "lender": rows.labels("lender_id")}
     names = [*ECONOMIES, *(scenarios or {})]
     pds = np.zeros((len(names), horizons, len(groups["sector"].levels)))
@@ -45,8 +51,8 @@ def stressed_book(
     for start in range(0, len(rows), _CHUNK_ROWS):
         part = slice(start, min(start + _CHUNK_ROWS, len(rows)))
         chunk = rows.take(np.arange(part.start, part.stop))
-        payoff, exposure = scorer.payoff.hazards(chunk), chunk.numbers("balance") * loss_given_default
-        for number, eta in enumerate(_linear_predictors(scorer.default, chunk, scenarios or {})):
+        payoff, exposure = scorer.closing(chunk, horizons), chunk.numbers("balance") * loss_given_default
+        for number, eta in enumerate(_linear_predictors(scorer, chunk, scenarios or {}, horizons)):
             conditional = probability(eta, scorer.default.link)
             pds[number] += [
                 np.bincount(groups["sector"].codes[part], c, pds.shape[2]) for c in compound(conditional).T
@@ -87,12 +93,50 @@ def stressed_book(
 
 
 def _linear_predictors(
-    model: HazardModel, rows: Rows, scenarios: Mapping[str, np.ndarray]
+    scorer: Scorer, rows: Rows, scenarios: Mapping[str, np.ndarray], horizons: int
 ) -> Iterator[np.ndarray]:
+    """Under each of `ECONOMIES`, and then each scenario."""
+    model = scorer.default
+    current = linear_curve(model, rows, horizons)
+    if cycle := model.cycle:
+        slopes = to_horizons(model.slopes, horizons)[model.places(rows)]
+        for shift in (
+            *(_cycle_shift(cycle, each, horizons) for each in ECONOMIES.values()),
+            *scenarios.values(),
+        ):
+            yield current + slopes * shift
+        return
     for deviations in ECONOMIES.values():
-        yield model.linear_predictor(in_economy(model, rows, deviations))
+        eta = (
+            current
+            if deviations is None
+            else linear_curve(model, in_economy(model, rows, deviations), horizons)
+        )
+        if deviations and scorer.about["format_version"] > 1:
+            eta = np.maximum(eta, current) if deviations > 0 else np.minimum(eta, current)
+        yield eta
     for shift in scenarios.values():
-        yield model.linear_predictor(rows) + shift
+        yield current + shift
+
+
+def _cycle_shift(cycle: Cycle, deviations: int | None, horizons: int) -> np.ndarray:
+    """So many deviations from the long-run median, or from the forecast where that goes further."""
+    if deviations is None:
+        return np.zeros(horizons)
+    long_run = cycle.long_run_mean + deviations * cycle.long_run_deviation - cycle.ahead(horizons)
+    if not deviations:
+        return long_run
+    return deviations * np.maximum(deviations * long_run, cycle.spread_ahead(horizons))
+
+
+def without_cycle(model: HazardModel, rows: Rows, horizons: int) -> np.ndarray:
+    """The linear predictor under the cycle's long-run distribution, or without a cycle in the median economy."""
+    if not model.cycle:
+        return linear_curve(model, in_economy(model, rows, 0), horizons)
+    shift = to_horizons(model.cycle.through_the_cycle, horizons) - model.cycle.ahead(horizons)
+    return (
+        linear_curve(model, rows, horizons) + to_horizons(model.slopes, horizons)[model.places(rows)] * shift
+    )
 
 
 def _in_order(levels: tuple[str, ...], counts: np.ndarray) -> list[tuple[str, int]]:

@@ -73,7 +73,9 @@ def _covariance(quarters: int) -> np.ndarray:
     return _LEVEL_DEVIATION**2 + _STEP_DEVIATION**2 * steps + _SHOCK_DEVIATION**2 * np.eye(quarters)
 
 
-def _joint_fit(problem: Problem, inherited: Inheritance, precision: np.ndarray) -> tuple[engine.Fit, np.ndarray]:
+def _joint_fit(
+    problem: Problem, inherited: Inheritance, precision: np.ndarray
+) -> tuple[engine.Fit, np.ndarray]:
     """The first lane with every term, and an indicator for each quarter in the cycle's place."""
     basis, design, quarters = problem.basis, problem.design, len(precision)
     place = basis.cycle

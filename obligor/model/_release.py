@@ -1,7 +1,7 @@
 """A published release, opened for use: score borrowers, explain a PD, stress the book."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -11,10 +11,14 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from obligor.engine import probability
 from obligor.errors import FormatError, InputError
 from obligor.model import _borrowers as borrowing
-from obligor.model._economies import stressed_book
-from obligor.model._rows import Labels, Rows, from_arrow, one_quarter
+from obligor.model._contributions import contribution_table
+from obligor.model._curves import checked_horizons
+from obligor.model._economies import stressed_book, without_cycle
+from obligor.model._hazard import compound
+from obligor.model._rows import Rows, from_arrow, one_quarter
 from obligor.model._scenarios import quarterly, scenario_shifts
 from obligor.model._scoring import Scorer
 from obligor.quarters import parse_quarter
@@ -29,7 +33,10 @@ class Explanation:
     term_structure: pd.DataFrame
     """As from `Release.score`."""
     contributions: pd.DataFrame
-    """covariate, value, horizon, contribution. A horizon's add up to the link of its conditional PD."""
+    """covariate, value, horizon, contribution, and part (borrower or cycle), at the fitted horizons. A
+    horizon's add up to the link of its conditional PD."""
+    borrower_and_cycle: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """horizon, borrower_pd (the cumulative PD through the cycle), and cycle_effect (what the times add to it)."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,15 +79,18 @@ class Release:
             raise InputError(f"{self.folder} has no table {name!r}. Choose from: {', '.join(names)}.")
         return self._read(name).to_pandas()
 
-    def score(self, borrowers: pd.DataFrame) -> pd.DataFrame:
+    def score(self, borrowers: pd.DataFrame, *, horizons: int | None = None) -> pd.DataFrame:
         """A row for each borrower and horizon, with the columns of `pds.parquet` and `is_new`.
 
         A borrower whose ids are in the release starts from its published covariates, and any of `inputs`
-        that are given replace them. For a new one, what is not given is missing.
+        that are given replace them. For a new one, what is not given is missing. `horizons`, up to 40
+        quarters, may go beyond the published ones: loans then age, and the cycle returns to its long run.
         """
-        return self._score(*self._rows(borrowers))
+        return self._score(*self._rows(borrowers), horizons)
 
-    def explain(self, obligor_id: str, lender_id: str | None = None) -> Explanation:
+    def explain(
+        self, obligor_id: str, lender_id: str | None = None, *, horizons: int | None = None
+    ) -> Explanation:
         """A published relationship's term structure, and each covariate's part in it."""
         frame, rows = self._rows(pd.DataFrame({"obligor_id": [obligor_id], "lender_id": [lender_id]}))
         if frame["is_new"].any():
@@ -94,17 +104,13 @@ class Release:
             raise InputError(
                 f"Obligor {obligor_id!r} borrows from {lenders}. Name one lender, with --lender."
             )
-        model = self._scorer.default
-        parts: list[tuple[str, str | None, np.ndarray]] = [
-            ("(intercept)", None, model.theta[model.places(rows)[0], :, 0])
-        ]
-        for term, by_horizon in zip(model.basis.terms, model.contributions(rows)[:, 0], strict=True):
-            if by_horizon.any():
-                shown = " by ".join(_shown(rows, column) for column in (term.column, term.by) if column)
-                parts.append((term.name, shown, by_horizon))
-        found = [(name, value, h, part) for name, value, each in parts for h, part in enumerate(each, 1)]
-        columns = ["covariate", "value", "horizon", "contribution"]
-        return Explanation(self._score(frame, rows), pd.DataFrame(found, columns=columns))
+        model, curve = self._scorer.default, self._score(frame, rows, horizons)
+        borrower = compound(probability(without_cycle(model, rows, len(curve)), model.link))[0]
+        split = curve[["horizon"]].assign(
+            borrower_pd=borrower, cycle_effect=curve["cumulative_pd"] - borrower
+        )
+        parts = contribution_table(model, rows)
+        return Explanation(curve, parts[parts["horizon"] <= len(curve)].reset_index(drop=True), split)
 
     def stress(
         self,
@@ -113,6 +119,7 @@ class Release:
         *,
         history: str | Path | pd.DataFrame | None = None,
         loss_given_default: float | None = None,
+        horizons: int | None = None,
         **reading: Any,
     ) -> Stress:
         """PDs and expected losses under the standard economies, and under a scenario.
@@ -123,10 +130,12 @@ class Release:
                 Write `"GDPC1:growth"` for a quarter's growth at a yearly rate, in per cent.
             history: The quarters before the scenario, in the same form, for the level that it starts from.
             loss_given_default: In place of the release's.
+            horizons: Up to 40 quarters, in place of the published ones.
             reading: How the files are read, as for `obligor.reading.read_table`.
         """
         scorer, shifts, notes = self._scorer, {}, list[str]()
         loss = scorer.about["loss_given_default"] if loss_given_default is None else loss_given_default
+        horizons = checked_horizons(horizons, scorer.about["horizons"])
         if not 0 <= loss <= 1:
             raise InputError(f"The loss given default is {loss}. Give a fraction from 0 to 1.")
         if scenario is not None:
@@ -134,7 +143,9 @@ class Release:
             by_series = macro.set_index(macro["quarter"].map(parse_quarter)).groupby("series")["value"]
             source = "The scenario" if isinstance(scenario, pd.DataFrame) else str(scenario)
             paths = dict(list(by_series)), _series(scenario, reading), _series(history, reading)
-            shifts["scenario"], notes = scenario_shifts(scorer.about, *paths, series or {}, source)
+            shifts["scenario"], notes = scenario_shifts(
+                scorer.about, *paths, series or {}, source, scorer.default.cycle, horizons
+            )
         elif series or history is not None:
             raise InputError("A mapping of series, or a history, needs a scenario. Give one with --scenario.")
         wanted = (
@@ -144,7 +155,7 @@ class Release:
         columns = {name: from_arrow(table[name]) for name in table.column_names}
         shared = {name: np.array([value]) for name, value in scorer.context.shared.items()}
         rows = one_quarter(parse_quarter(self.as_of), len(table), columns).assign({}, shared)
-        return Stress(*stressed_book(scorer, rows, loss, shifts), tuple(notes))
+        return Stress(*stressed_book(scorer, rows, loss, shifts, horizons), tuple(notes))
 
     @cached_property
     def _scorer(self) -> Scorer:
@@ -176,11 +187,11 @@ class Release:
         frame = borrowing.merged(given, self._read("covariates", obligors=obligors).to_pandas(), self._scorer)
         return frame, borrowing.to_rows(frame, self._scorer)
 
-    def _score(self, frame: pd.DataFrame, rows: Rows) -> pd.DataFrame:
-        horizons = self._scorer.about["horizons"]
+    def _score(self, frame: pd.DataFrame, rows: Rows, horizons: int | None) -> pd.DataFrame:
+        horizons = checked_horizons(horizons, self._scorer.about["horizons"])
         each = frame.loc[frame.index.repeat(horizons)].reset_index(drop=True)
         ids = {name: each[name] for name in (*borrowing.IDS, "sector")}
-        pds = {name: values.ravel() for name, values in self._scorer.term_structures(rows).items()}
+        pds = {name: values.ravel() for name, values in self._scorer.term_structures(rows, horizons).items()}
         horizon = np.tile(np.arange(1, horizons + 1, dtype=np.int32), len(frame))
         return pd.DataFrame({"as_of": self.as_of, **ids, "horizon": horizon, **pds, "is_new": each["is_new"]})
 
@@ -203,10 +214,3 @@ def _series(source: str | Path | pd.DataFrame | None, reading: dict[str, Any]) -
             f"A scenario's frame needs series, period_end and value. Add {', '.join(sorted(absent))}."
         )
     return quarterly(frame[frame["region"].isna()] if "region" in frame else frame)
-
-
-def _shown(rows: Rows, name: str) -> str:
-    column = rows.shared.get(name, rows.columns.get(name))
-    if isinstance(column, Labels) and column.codes[0] >= 0:
-        return column.levels[column.codes[0]]
-    return f"{column[0]:.5g}" if isinstance(column, np.ndarray) and np.isfinite(column[0]) else "(missing)"

@@ -1,6 +1,7 @@
 """Carries a path of macro series into the hazards.
 
-The hazard models read only today's economy, so they already hold the path that usually follows it. What a
+Where the model has a cycle, the path drives that (`_cycle_scenarios`). Without one, the hazard models
+read only today's economy, so they already hold the path that usually follows it. What a
 scenario adds is its surprise: the mean of each macro covariate over the quarters up to a horizon, less what
 today's value leads one to expect. For each horizon, the model's past errors are regressed on past surprises,
 one observation a quarter and with the expected signs, and the scenario's surprise is read off that line.
@@ -14,6 +15,10 @@ import pandas as pd
 
 from obligor.engine import link_value, solve_box
 from obligor.errors import InputError
+from obligor.model._curves import to_horizons
+from obligor.model._cycle import Cycle
+from obligor.model._cycle_scenarios import PRIOR_RESPONSE, cycle_response
+from obligor.model._cycle_signals import recession_move
 from obligor.model._knots import SIGNS
 from obligor.model._macro import SPANS, transformed
 from obligor.quarters import format_quarter, parse_quarter
@@ -56,8 +61,10 @@ def scenario_shifts(
     before: Mapping[str, pd.Series],
     mapping: Mapping[str, str],
     source: str,
+    cycle: Cycle | None,
+    horizons: int,
 ) -> tuple[np.ndarray, list[str]]:
-    """Each horizon's shift in the linear predictor, and notes on how the scenario was read."""
+    """Each horizon's shift in the cycle, or else in the linear predictor, and notes on how the scenario was read."""
     as_of, notes = parse_quarter(about["as_of"]), list[str]()
     covariates = {name: each for name, each in about["macro"].items() if each["series"] in known}
     usable = sorted({each["series"] for each in covariates.values()})
@@ -74,7 +81,7 @@ def scenario_shifts(
             raise InputError(
                 f"Map {column!r} to one of {', '.join(usable)}, with :growth if it is a yearly rate."
             )
-        options = unit == "growth", before.get(column), as_of, about["horizons"]
+        options = unit == "growth", before.get(column), as_of, horizons
         paths[name] = _path(known[name], scenario[column], *options, notes, column)
     if not paths:
         raise InputError(
@@ -86,12 +93,36 @@ def scenario_shifts(
         for name in usable
         if name not in paths
     ]
-    driven = [each for each in covariates.values() if each["series"] in paths]
-    past = [_transform(known[each["series"]], each["transform"]) for each in driven]
-    future = [_transform(paths[each["series"]], each["transform"]) for each in driven]
-    signs = np.array([SIGNS.get(each["effect"], 0) for each in driven])
+    driven = {name: each for name, each in covariates.items() if each["series"] in paths}
+    past = [_transform(known[each["series"]], each["transform"]) for each in driven.values()]
+    future = [_transform(paths[each["series"]], each["transform"]) for each in driven.values()]
+    signs = np.array([SIGNS.get(each["effect"], 0) for each in driven.values()])
+    if cycle:
+        units = map(recession_move, map(about["recession"].get, driven), signs, past)
+        scaled = [path / unit for path, unit in zip(future, units, strict=True)]
+        shifts, response = cycle_response(cycle, scaled, signs != 0, horizons)
+        notes.append(
+            f"A deep recession is taken to multiply this book's default rate by {np.exp(response):.1f}: the prior "
+            f"is {np.exp(PRIOR_RESPONSE):.1f}, and {len(cycle.observed)} quarters of the book's own have moved it."
+        )
+    else:
+        shifts = to_horizons(_shifts(about["past_errors"][:horizons], past, future, signs, as_of), horizons)
+    if not shifts.any():
+        notes.append(
+            "In this book's history, surprises in these series did not move defaults: no PD changes."
+        )
+    return shifts, list(dict.fromkeys(notes))
+
+
+def _shifts(
+    errors_by_horizon: list[Mapping[str, list[Any]]],
+    past: list[pd.Series],
+    future: list[pd.Series],
+    signs: np.ndarray,
+    as_of: int,
+) -> np.ndarray:
     shifts: list[float] = []
-    for horizon, errors in enumerate(about["past_errors"], 1):
+    for horizon, errors in enumerate(errors_by_horizon, 1):
         shift = _shift(errors, past, future, signs, as_of, horizon)
         if shift is None and not shifts:
             raise InputError(
@@ -99,11 +130,7 @@ def scenario_shifts(
                 "the release has fewer. Use the favourable and adverse cases, or deliver more history."
             )
         shifts.append(shifts[-1] if shift is None else shift)
-    if not any(shifts):
-        notes.append(
-            "In this book's history, surprises in these series did not move defaults: no PD changes."
-        )
-    return np.array(shifts), list(dict.fromkeys(notes))
+    return np.array(shifts)
 
 
 def _path(

@@ -13,10 +13,12 @@ from scipy.special import ndtri
 from obligor.engine import probability
 from obligor.errors import FormatError
 from obligor.model._context import Context
+from obligor.model._curves import linear_curve, to_horizons
 from obligor.model._hazard import ALL, HazardModel, compound, net_of_payoff
 from obligor.model._rows import Rows
 
-MODEL_FORMAT = 1
+# Format 2 may hold a cycle, and its adverse economy is never milder than the current one.
+MODEL_FORMAT = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,15 +32,18 @@ class Scorer:
     about: dict[str, Any]
     """The rest of model.json."""
 
-    def term_structures(self, rows: Rows) -> dict[str, np.ndarray]:
+    def term_structures(self, rows: Rows, horizons: int | None = None) -> dict[str, np.ndarray]:
         """The PD columns of `pds.parquet`, each of shape [rows, horizons].
 
         A band moves every horizon's hazard the same way, since all are estimated from the same defaults.
+        Beyond the fitted horizons it keeps the last one's width.
         """
         link, encoded = self.default.link, self.default.basis.encode(rows)
-        eta = self.default.linear_predictor(rows, encoded)
-        margin = ndtri(0.5 + self.about["confidence"] / 2) * np.sqrt(self.default.variance(rows, encoded))
-        conditional, payoff = probability(eta, link), self.payoff.hazards(rows)
+        horizons = horizons or self.about["horizons"]
+        eta = linear_curve(self.default, rows, horizons, encoded)
+        deviation = to_horizons(np.sqrt(self.default.variance(rows, encoded)), horizons)
+        margin = ndtri(0.5 + self.about["confidence"] / 2) * deviation
+        conditional, payoff = probability(eta, link), self.closing(rows, horizons)
         return {
             "conditional_pd": conditional,
             "cumulative_pd": compound(conditional),
@@ -47,6 +52,10 @@ class Scorer:
             "conditional_payoff": payoff.astype(np.float32),
             "cumulative_pd_net_of_payoff": net_of_payoff(conditional, payoff),
         }
+
+    def closing(self, rows: Rows, horizons: int) -> np.ndarray:
+        """[rows, horizons]: the chance of closing in each quarter without a default."""
+        return probability(linear_curve(self.payoff, rows, horizons), self.payoff.link)
 
     def write(self, folder: Path) -> None:
         models = {name: getattr(self, name).to_json() for name in ("default", "payoff", "payment_score")}

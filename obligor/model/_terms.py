@@ -51,6 +51,11 @@ class Term:
         """Unique in a model, where a macro covariate has a term for each lag."""
         return self.covariate if self.lag is None else self.column
 
+    @property
+    def is_economy(self) -> bool:
+        """It tells of the times, and not of the borrower."""
+        return self.role == "macro" or self.is_shared or self.column == "edr"
+
     @cached_property
     def _own_expansion(self) -> np.ndarray:
         """From parameters to the value at each knot or level, and then at a missing or unseen one."""

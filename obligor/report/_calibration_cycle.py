@@ -15,7 +15,12 @@ _BASES = {
     "book_factor": "The book's factor",
     "long_run_rate": "Long-run rate",
     "unadjusted": "Not adjusted",
+    "long_run_cycle": "The cycle's long run",
 }
+_LONG_RUN = (
+    "The published through-the-cycle (TTC) PD is the PD averaged over the long-run distribution of the model's "
+    "cycle. The regression that follows is a cross-check, and changes no published PD."
+)
 _BOOK = {"sector": {"all": "Whole book"}}
 
 
@@ -28,8 +33,11 @@ def cycle_blocks(release: ReleaseFiles) -> list[Block]:
     means = f" Changes are between means of {window} quarters." * (window > 1)
     history = where(release.table("cycle_history"), sector="all", trigger="all")
     charts = _charts(history, totals.iloc[0], sectors["long_run_rate"].iloc[0])
+    is_cross_check = bool((sectors["ttc_basis"] == "long_run_cycle").any())
+    cross_check = [Column("mean_regression_ttc_pd", "By the regression", percent)] if is_cross_check else []
     blocks: list[Block] = [
         Heading("Through the cycle"),
+        *([Text(_LONG_RUN)] if is_cross_check else []),
         Text(
             "Changes in each sector's default rate are regressed on changes in a macro factor, chosen with "
             "its lag by R-squared (Oeyen and Salazar Celis 2019). That gives the Vasicek correlation. "
@@ -58,11 +66,12 @@ def cycle_blocks(release: ReleaseFiles) -> list[Block]:
                 Column("sector", "Sector"),
                 Column("mean_one_year_pd", "Best estimate", percent),
                 Column("mean_ttc_pd", "TTC PD", percent),
+                *cross_check,
                 Column("long_run_rate", "Long-run rate", percent),
                 Column("quarters", "Quarters", count),
                 Column("ttc_basis", "TTC PD from", lambda basis: text(_BASES.get(basis))),
             ],
-            "A factor is used if its regression is trusted and the PIT-ness is significantly above 0. "
+            "The regression uses a factor if it is trusted and the PIT-ness is significantly above 0. "
             "Otherwise the sector's PDs are moved to its long-run default rate, if the history allows.",
         ),
     ]

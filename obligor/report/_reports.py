@@ -18,6 +18,7 @@ from obligor.report._export import export_validation
 from obligor.report._fit import fit_section
 from obligor.report._ladder import ladder_section
 from obligor.report._model_risk import model_risk_section
+from obligor.report._outlook import outlook_section
 from obligor.report._page import render_page, render_standalone, write_page
 from obligor.report._power import power_section
 from obligor.report._release import ReleaseFiles
@@ -38,6 +39,7 @@ def write_report(folder: str | Path, manifest: Mapping[str, Any]) -> Path:
 def render_report(release: ReleaseFiles, manifest: Mapping[str, Any]) -> str:
     found = (
         data_section(release, manifest),
+        outlook_section(release),
         backtest_section(release),
         ladder_section(release),
         power_section(release),

@@ -37,6 +37,7 @@ from obligor.report._formats import (
     setting,
     span,
 )
+from obligor.report._outlook import TITLE as CYCLE_TITLE
 from obligor.report._release import ReleaseFiles, records, where
 from obligor.report._wording import wording
 
@@ -45,7 +46,7 @@ Manifest = Mapping[str, Any]
 _SHOWN_FINDINGS = 5
 _SEVERITY = {"red": 0, "amber": 1}
 # The section that has the evidence for each area of validation.json.
-_SECTIONS = {"stability": "Stability", "fit": "Fit and diagnostics"}
+_SECTIONS = {"stability": "Stability", "fit": "Fit and diagnostics", "rules": CYCLE_TITLE}
 _SECTIONS |= dict.fromkeys(("power", "power_kept"), "Power")
 _SECTIONS |= dict.fromkeys(("calibration", "level", "recent_level", "slope"), "Calibration")
 
@@ -57,6 +58,11 @@ def summary_blocks(release: ReleaseFiles, manifest: Manifest, sections: Sequence
     attention, moved = _attention(release, manifest, sections), _moved(release, manifest)
     return [
         _verdict(release, manifest),
+        *(
+            Text(c["detail"])
+            for c in release.document("validation").get("checks", ())
+            if c["name"] == "rules"
+        ),
         Tiles(list(_tiles(release))),
         *([SideBySide(attention, moved)] if moved else attention),
         *([Notice(f"Keep in mind: {' '.join(caveats)}")] if caveats else []),
@@ -91,6 +97,14 @@ def _tiles(release: ReleaseFiles) -> Iterator[Tile]:
     now, before = summary["mean_pd"], summary["previous_mean_pd"]
     has_moved = not is_missing(now) and not is_missing(before)
     move = f"{points(now - before)} in one {words.period}" if has_moved else ""
+    for row in records(
+        where(
+            release.table("rate_forecasts"),
+            sector="all",
+            horizon=release.one_year if release.has_model else 0,
+        )
+    ):
+        move += f"{'. ' if move else ''}The default rate's 90% range: {percent(row['lower_rate'])} to {percent(row['upper_rate'])}"
     yield Tile(
         f"Mean {horizon}PD" + ", last period" * (has_moved and not release.has_model), percent(now), move
     )

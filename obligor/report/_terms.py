@@ -4,14 +4,13 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from obligor.report._blocks import Block, Cell, Charts, Details, Matrix, Notice, Section, Text
+from obligor.report._blocks import Block, Cell, Charts, Details, Matrix, Section, Text
 from obligor.report._charts import Axis, Chart, Colour, Line, Mark
 from obligor.report._formats import compact, percent, plural, sector_name, span
 from obligor.report._release import ReleaseFiles, records, split, where
 
 _ECONOMIES: dict[str, Colour] = {"favourable": 2, "current": 0, "adverse": 1}
 _AHEAD = Axis("Quarters ahead", "count")
-_NOTABLE = 1.01
 _MOST_LINES = 8
 _MOST_LENDERS = 12
 
@@ -23,35 +22,21 @@ def terms_section(release: ReleaseFiles) -> Section | None:
     economies = economies.sort_values("horizon", kind="stable")
     introduction = (
         f"The mean PD of the relationships performing in {release.as_of}, at each horizon. The favourable "
-        "and adverse economies set the macro and excess-default covariates one standard deviation either "
-        "side of their historical medians, and leave the borrowers as they are."
+        "and adverse economies lie one standard deviation either side of the median economy, and are never "
+        "on the wrong side of the current one. They leave the borrowers as they are."
     )
     book = split(where(economies, sector="all"), "economy")
     if len({tuple(rows["cumulative_pd"].round(9)) for rows in book.values()}) == 1:
-        introduction += " Here the three coincide, because no such covariate has an effect in this model."
+        introduction += " Here the three coincide, because the economy has no effect in this model."
     return Section(
         "Term structures",
         [
             Text(introduction),
-            *_standing(release, economies),
             Charts(list(_charts(release, economies, book))),
             _by_sector(release, economies),
             *_losses(release),
         ],
     )
-
-
-def _standing(release: ReleaseFiles, economies: pd.DataFrame) -> Iterator[Block]:
-    rows = records(where(economies, sector="all", horizon=release.one_year))
-    pds = {row["economy"]: row["cumulative_pd"] for row in rows}
-    now = pds.get("current", 0.0)
-    if now > _NOTABLE * pds.get("adverse", 1.0):
-        yield Notice(
-            f"Today's economy is worse than the adverse one, which gives a mean PD of only "
-            f"{percent(pds['adverse'])}. For a stress beyond today's, give obligor stress a scenario."
-        )
-    elif now * _NOTABLE < pds.get("favourable", 0.0):
-        yield Notice("Today's economy is better than the favourable one.")
 
 
 def _charts(release: ReleaseFiles, economies: pd.DataFrame, book: dict[str, pd.DataFrame]) -> Iterator[Chart]:

@@ -27,6 +27,9 @@ class LowDefaultSettings(Section):
 class CycleSettings(Section):
     """Each sector's factor, correlation and PIT-ness, and the through-the-cycle (TTC) PDs."""
 
+    method: Literal["long-run", "regression"] = "long-run"
+    """long-run: the TTC PD is the PD under the long-run distribution of the champion's cycle. regression: it
+    comes from the macro factors below, as it does for a champion without a cycle."""
     series: tuple[str, ...] | None = Field(default=None, examples=[["GDPC1", "UNRATE"]])
     """The macro series that may be a factor. Unset: all national ones."""
     transform: Literal["auto", "log-change", "change", "level"] = "auto"

@@ -84,14 +84,15 @@ _MACRO = {
     "unemployment_change": MacroCovariate(series="UNRATE", transform="change", effect="increasing"),
 }
 # From their usual values to those of 2009 in the United States.
-_RECESSION = {"gdp_growth": -5.5, "unemployment_change": 3.5}
+_RECESSION = {"gdp_growth": 5.5, "unemployment_change": 3.5}
 _SCORES = ("score", "score_change")
 _OBLIGOR = ("payment_score", "@payment", "@contract", "@ratios")
 _DISTANCE = "distance_to_default"
 CREDIT_CYCLE = "credit_cycle"
 _SPECIFICATIONS = {
     CREDIT_CYCLE: Specification(
-        covariates=("@own_score", "@payment", "@contract", "@ratios", _DISTANCE, "@group_excess"), has_cycle=True
+        covariates=("@own_score", "@payment", "@contract", "@ratios", _DISTANCE, "@group_excess"),
+        has_cycle=True,
     ),
     "full": Specification(covariates=_SCORES, candidates=(*_OBLIGOR, _DISTANCE, "@excess", "@macro")),
     "without_cycle": Specification(covariates=_SCORES, candidates=(*_OBLIGOR, _DISTANCE)),
@@ -281,6 +282,8 @@ class ModelSettings(Section):
     def backtested(self) -> dict[str, Specification]:
         """The champion, then its challengers."""
         added = [name for name in self.specifications if name not in _SPECIFICATIONS]
-        if self.specifications[CREDIT_CYCLE] != _SPECIFICATIONS[CREDIT_CYCLE]:  # settings may predate the name
+        if (
+            self.specifications[CREDIT_CYCLE] != _SPECIFICATIONS[CREDIT_CYCLE]
+        ):  # settings may predate the name
             added.append(CREDIT_CYCLE)
         return {name: self.specifications[name] for name in (self.champion, *self.challengers, *added)}

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from obligor.quarters import format_quarter
-from obligor.settings._model import LADDER
+from obligor.settings._model import LADDER, RULES
 from obligor.validation._accuracy_tables import mean_squared_error
 from obligor.validation._arrays import Floats
 from obligor.validation._dossier import Dossier
@@ -25,6 +25,8 @@ _VALUES = (
     "at_risk",
     "realised_defaults",
     "expected_defaults",
+    "lower_rate",
+    "upper_rate",
 )
 
 
@@ -48,10 +50,16 @@ class Backtest:
     def quarter(self, specification: str, sample: str, horizon: int) -> Counts:
         """The horizon's last quarter alone, among those still at risk."""
         values, origins = self._observed(specification, sample, horizon)
-        at_risk, defaults, expected = values[4:, horizon - 1]
+        at_risk, defaults, expected = values[4:7, horizon - 1]
         return Counts(
             origins, at_risk, at_risk, defaults, defaults / at_risk.clip(1), expected / at_risk.clip(1)
         )
+
+    def coverage(self, specification: str, horizon: int) -> float:
+        """The share of the book's realised rates that lay in the range forecast for them."""
+        values = self._observed(specification, "out", horizon)[0][:, horizon - 1, :, 0]
+        realised, lower, upper = values[[2, 7, 8]][:, values[8] > 0]
+        return float(np.mean((lower <= realised) & (realised <= upper))) if len(realised) else np.nan
 
     def _observed(self, specification: str, sample: str, horizon: int) -> tuple[Floats, np.ndarray]:
         observed = max(len(self.origins) + 1 - horizon, 0)
@@ -83,6 +91,8 @@ def read_backtest(
         )
         specification, sample, origin, part = places[:, keep]
         for position, name in enumerate(_VALUES):
+            if name not in table.column_names:  # tables of format 1 have no ranges
+                continue
             column = np.nan_to_num(table[name].cast(pa.float64()).to_numpy()[keep])
             values[specification, sample, position, horizon[keep] - 1, origin, part] = column
         values[:, :, 0] *= values[:, :, 4, :1] > 0
@@ -94,7 +104,9 @@ def add_ladder(dossier: Dossier, backtest: Backtest, horizons: int) -> None:
     for sample in SAMPLES:
         for horizon in range(1, horizons + 1):
             for kind, read in (("quarter", backtest.quarter), ("cumulative", backtest.cumulative)):
-                counts = {name: read(name, sample, horizon) for name in backtest.specifications}
+                counts = {
+                    name: read(name, sample, horizon) for name in backtest.specifications if name not in RULES
+                }
                 counts = {name: found for name, found in counts.items() if found.relationships.any()}
                 is_shared = np.all([found.relationships > 0 for found in counts.values()], axis=0)
                 for name, found in counts.items():

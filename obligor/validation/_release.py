@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from obligor.quarters import format_quarter
+from obligor.settings._model import RULES
 from obligor.validation._backtest import SAMPLES, add_ladder, read_backtest
 from obligor.validation._cohorts import CohortSampler, endings
 from obligor.validation._designs import add_designs
@@ -37,6 +38,7 @@ from obligor.validation._release_backtest import (
     add_unobserved,
     initial_origin,
 )
+from obligor.validation._rules import add_rules, rules_check
 from obligor.validation._scale import MasterScale, master_scale
 from obligor.validation._stability import population_stability_test
 from obligor.validation._stability_tables import (
@@ -69,7 +71,7 @@ def write_validation_tables(history: History, folder: str | Path) -> dict[str, A
     sample, fits = read_sample(folder), read_fits(folder, champion)
     hazards = tuple(name for name, design in history.specifications.items() if not design.window)
     origins = range(history.first_origin, history.as_of)
-    backtest = read_backtest(folder, hazards, longest, origins, dossier.parts) if longest else None
+    backtest = read_backtest(folder, (*hazards, *RULES), longest, origins, dossier.parts) if longest else None
     first = initial_origin(dossier, history, backtest) if backtest else history.first_origin
     summary, shares = _add_stability(dossier, history, folder, scale, first)
 
@@ -80,6 +82,7 @@ def write_validation_tables(history: History, folder: str | Path) -> dict[str, A
         add_pooled(dossier, history, backtest, sampler, scale)
         add_latest(dossier, history, backtest, scale, first)
         add_ladder(dossier, backtest, longest)
+        add_rules(dossier, backtest, champion, longest)
         quarters = backtest.quarter(champion, "out", 1)
         add_error_correlation(dossier, quarters)
         moved = describe_movements(dossier, folder, champion, quarters)
@@ -101,7 +104,7 @@ def write_validation_tables(history: History, folder: str | Path) -> dict[str, A
         "format_version": FORMAT_VERSION,
         "as_of": format_quarter(history.as_of),
         "horizon": dossier.horizon if longest else None,
-        **conclude(dossier, shares, "sector", notes),
+        **conclude(dossier, shares, "sector", notes, [rules_check(dossier)]),
         "moved": moved,
         "summary": summarise(dossier, "out" if longest else "in", rated) | summary,
         "settings": settings.model_dump(mode="json"),

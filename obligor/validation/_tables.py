@@ -26,6 +26,7 @@ _COLUMNS = {
     "tests": """family test title sample sector horizon subject statistic p_value adjusted_p_value effect
         unadjusted_light light role rule reason""",
     "ladder": "sample sector specification step kind horizon origins amse",
+    "simple_rules": "horizon specification origins amse champion_amse p_value coverage",
     "challengers": """specification horizon auc champion_auc difference difference_lower difference_upper
         p_value amse champion_amse light reason""",
     "score_densities": "sector outcome score density",

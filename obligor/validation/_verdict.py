@@ -1,4 +1,4 @@
-"""The verdict: six questions that the decisive tests answer, and what else needs attention."""
+"""The verdict: the questions that the decisive tests answer, and what else needs attention."""
 
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -17,12 +17,16 @@ _FLAGGED = ("amber", "red")
 
 
 def conclude(
-    dossier: Dossier, shares: dict[str, float], part_name: str, notes: Iterable[tuple[str, str]] = ()
+    dossier: Dossier,
+    shares: dict[str, float],
+    part_name: str,
+    notes: Iterable[tuple[str, str]] = (),
+    further: Iterable[dict[str, Any]] = (),
 ) -> dict[str, Any]:
     """The `verdict`, `checks` and `attention` of a closed dossier.
 
     `shares` are the sectors' shares of the book, `part_name` is what to call them, and `notes` are further
-    warnings, each with its area.
+    warnings, each with its area. `further` are checks that only some tables allow.
     """
     decisive = [entry for entry in dossier.entries if entry.role == "decisive"]
     book = {(entry.test, entry.sample): entry for entry in decisive if entry.sector == BOOK}
@@ -45,6 +49,7 @@ def conclude(
         *check("level", "Right on average", _level, ("correlated_binomial", "out")),
         *check("recent_level", "Right in the latest period", _level, ("correlated_binomial", "latest")),
         *check("slope", "Right from low risk to high", _slope, ("slope", "out")),
+        *further,
     ]
     if dossier.sectors:
         checks.append(_sectors(dossier, [e for e in decisive if e.sector != BOOK], shares, part_name))

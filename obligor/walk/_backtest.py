@@ -59,7 +59,7 @@ def backtest(plan: Plan) -> None:
 def _forecast(plan: Plan, origin: int) -> None:
     fitted, settings = Fitted(plan, origin), plan.workspace.settings.model
     rows = storage.read_rows(covariates_path(plan, origin))
-    forecaster = Forecaster(fitted, rows, _sector_slices(plan, origin))
+    forecaster = Forecaster(fitted, rows, sector_slices(plan, origin))
     specifications = {name: form.specification for name, form in fitted.forms.items() if name != PAYOFF}
     lanes = sum(1 if each.window else settings.horizons for each in specifications.values())
     forecasts, start, outlooks = np.empty((lanes, len(rows)), np.float32), 0, {}
@@ -69,7 +69,9 @@ def _forecast(plan: Plan, origin: int) -> None:
             hazards = outlook.hazards
             outlooks[name] = outlook.to_json()
             if name == settings.champion:
-                storage.write_parquet(plan.path("ranges", origin, ".parquet"), forecaster.ranges(name, outlook))
+                storage.write_parquet(
+                    plan.path("ranges", origin, ".parquet"), forecaster.ranges(name, outlook)
+                )
         else:
             hazards = fitted.model(name).pruned().hazards(rows)
         forecasts[start : start + hazards.shape[1]] = hazards.T
@@ -78,7 +80,7 @@ def _forecast(plan: Plan, origin: int) -> None:
 
     one_year = compound(forecasts[: min(4, settings.horizons)].T.astype(float))[:, -1]
     name, balance = format_quarter(origin), rows.numbers("balance")
-    parts = {ALL: slice(0, len(rows))} | _sector_slices(plan, origin) if len(rows) else {}
+    parts = {ALL: slice(0, len(rows))} | sector_slices(plan, origin) if len(rows) else {}
     portfolio = [
         (name, s, part.stop - part.start, balance[part].sum(), one_year[part].mean())
         for s, part in parts.items()
@@ -106,7 +108,7 @@ def _effects(fitted: Fitted, name: str) -> Iterator[tuple[str, int, str, float |
                 )
 
 
-def _sector_slices(plan: Plan, quarter: int) -> dict[str, slice]:
+def sector_slices(plan: Plan, quarter: int) -> dict[str, slice]:
     sizes = storage.stored_sectors(covariates_path(plan, quarter))
     ends = pairwise(np.cumsum([0, *sizes.values()]).tolist())
     return {sector: slice(start, stop) for sector, (start, stop) in zip(sizes, ends, strict=True)}
@@ -118,7 +120,7 @@ def _tally(plan: Plan, quarter: int) -> None:
     windows = {name: each.window for name, each in settings.backtested.items()}
     for horizon in sorted({*range(1, settings.horizons + 1), *filter(None, windows.values())}):
         origin = quarter - horizon
-        if origin < plan.first_origin or not (parts := _sector_slices(plan, origin)):
+        if origin < plan.first_origin or not (parts := sector_slices(plan, origin)):
             continue
         rows = known_at(
             with_outcomes(plan, one_quarter(origin, max(p.stop for p in parts.values()), {})), quarter

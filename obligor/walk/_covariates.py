@@ -15,7 +15,7 @@ from obligor._progress import track
 from obligor._sql import literal, statement
 from obligor.model._catalogue import DISTANCE, SECTOR_DISTANCE, Catalogue
 from obligor.model._context import Context, Lookup, payment_scores
-from obligor.model._cycle_signals import forecast_series, national_rates
+from obligor.model._cycle_signals import forecast_series, national_rates, series_read
 from obligor.model._hazard import HazardModel
 from obligor.model._macro import MacroHistory
 from obligor.model._rows import Rows, stack
@@ -157,8 +157,12 @@ class _Chain:
         model = self.catalogue.model
         national = national_rates(self.macro, model, quarter)
         return {
-            "arrears": [int(np.count_nonzero(rows.numbers("days_past_due") >= _EARLY_ARREARS_DAYS)), len(rows)],
+            "arrears": [
+                int(np.count_nonzero(rows.numbers("days_past_due") >= _EARLY_ARREARS_DAYS)),
+                len(rows),
+            ],
             "series_ahead": forecast_series(self.macro, model, quarter),
+            "cycle_series": series_read(self.macro, model, quarter),
             "national_rates": {
                 name: [value if np.isfinite(value) else None for value in values.tolist()]
                 for name, values in national.items()

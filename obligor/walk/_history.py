@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from obligor.engine import link_value, probability
 from obligor.errors import InputError
-from obligor.model._rows import DEFAULTED, Rows, to_arrow
+from obligor.model._hazard import compound
+from obligor.model._rows import DEFAULTED, Labels, Rows, to_arrow
 from obligor.model._targets import known_at
 from obligor.quarters import format_quarter
 from obligor.settings._model import Specification
@@ -76,6 +78,16 @@ class History:
         }
         found = {name: rows.columns.get(column, rows.numbers(column)) for name, column in columns.items()}
         return plain_table({name: to_arrow(column) for name, column in found.items()}).to_pandas()
+
+    def through_the_cycle_pd(self) -> np.ndarray | None:
+        """Today's one-year PDs under the cycle's long-run distribution. None if the champion has no cycle."""
+        model, cohort, year = self._fitted.model(self.champion), self.cohort(self.as_of), slice(self.one_year)
+        if not model.cycle:
+            return None
+        places = Labels(cohort.sector, self.sectors).positions(model.sectors) + 1
+        shift = model.slopes * (model.cycle.through_the_cycle - model.cycle.forecast)
+        eta = link_value(cohort.conditional_pd()[:, year].astype(float), model.link) + shift[places, year]
+        return compound(probability(eta, model.link))[:, -1]
 
     def _check(self, origin: int, last: int) -> None:
         if not self.first_origin <= origin <= last:

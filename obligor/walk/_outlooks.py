@@ -20,6 +20,7 @@ from obligor.walk._models import PAYOFF, Fitted
 
 # A book's sensitivity is divided by, and one that the data have pushed below this says nothing.
 _LEAST_SENSITIVITY = 0.3
+_TINY = 1e-300  # in place of an empty count that is divided by
 RANGES = pa.schema(
     {"origin": pa.string(), "sector": pa.string(), "horizon": pa.int32()}
     | dict.fromkeys(("at_risk", "sensitivity", "expected_rate", "lower_rate", "upper_rate"), pa.float64())
@@ -33,6 +34,7 @@ class Outlook:
 
     hazards: np.ndarray
     """[rows, horizons]."""
+    record: Record
     level: Level
     sensitivity: np.ndarray
     """[rows' sectors, horizons]: how far each one's log rate moves with the book's."""
@@ -57,67 +59,72 @@ class Forecaster:
 
     def __init__(self, fitted: Fitted, rows: Rows, sectors: dict[str, slice]) -> None:
         self.fitted, self.rows, self.sectors = fitted, rows, sectors
+        self._settings, self._starts = (
+            fitted.plan.workspace.settings.model,
+            [p.start for p in sectors.values()],
+        )
+        quarters = range(fitted.plan.first_quarter, fitted.origin + 1)
+        self._contexts = [read_context(fitted.plan, quarter) for quarter in quarters]
         self._closing = fitted.model(PAYOFF).pruned().hazards(rows)
 
     def expected(self, hazards: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """[sectors, horizons]: those expected to be at risk, and to default."""
         staying = np.ones_like(hazards)
         np.cumprod(((1 - hazards) * (1 - self._closing))[:, :-1], axis=1, out=staying[:, 1:])
-        starts = [part.start for part in self.sectors.values()]
-        if not starts:
+        if not self._starts:
             return staying, staying
-        return np.add.reduceat(staying, starts), np.add.reduceat(staying * hazards, starts)
+        return np.add.reduceat(staying, self._starts), np.add.reduceat(staying * hazards, self._starts)
 
     def outlook(self, name: str) -> Outlook:
-        """A specification without a cycle keeps its own PDs, and its level's forecast only serves its ranges."""
-        fitted, settings = self.fitted, self.fitted.plan.workspace.settings.model
-        model, effects = fitted.model(name, with_cycle=False).pruned(), fitted.estimates(name)[0].cycle
+        """A specification without a cycle keeps its own PDs: the level's forecast only serves its ranges."""
+        model = self.fitted.model(name, with_cycle=False).pruned()
         eta, places = model.linear_predictor(self.rows), model.places(self.rows)
-        first_rows = [part.start for part in self.sectors.values()]
-        sensitivity, slopes = model.sensitivity[places[first_rows]], model.slopes
+        effects, slopes = self.fitted.estimates(name)[0].cycle, model.slopes[places]
+        sensitivity = model.sensitivity[places[self._starts]]
         # Rates are expanded around where the cycle stands, which is nearer the forecast than 0 is.
         now = float(effects[-4:].mean()) if len(effects) else 0.0
-        at_risk, due = self.expected(probability(eta + now * slopes[places], model.link))
-        book = np.ones(settings.horizons)
+        at_risk, due = self.expected(probability(eta + now * slopes, model.link))
+        book = np.ones(eta.shape[1])
         if len(effects) and len(self.rows):
-            book = ((due * sensitivity).sum(axis=0) / due.sum(axis=0)).clip(min=_LEAST_SENSITIVITY)
-        rates = due.sum(axis=0) / np.maximum(at_risk.sum(axis=0), 1e-300) * np.exp(-book * now)
-        record = self._record(name, model, effects, rates, book)
-        contexts = [read_context(fitted.plan, q) for q in range(fitted.plan.first_quarter + 1, fitted.origin + 1)]
-        level = forecast_level(record, macro_signals([each["series_ahead"] for each in contexts], settings))
+            book = np.average(sensitivity, axis=0, weights=due).clip(min=_LEAST_SENSITIVITY)
+        rates = due.sum(axis=0) / np.maximum(at_risk.sum(axis=0), _TINY) * np.exp(-book * now)
+        record = self._record(name, model, rates, book)
+        macro = macro_signals([each["series_ahead"] for each in self._contexts[1:]], self._settings)
+        level = forecast_level(record, macro)
         if not len(effects):
             missed = replace(level, covariance=level.covariance + np.outer(level.shift, level.shift))
-            return Outlook(probability(eta, model.link), missed, np.ones_like(sensitivity), None)
+            return Outlook(probability(eta, model.link), record, missed, np.ones_like(sensitivity), None)
+        cycle = self._cycle(effects, record, level, book)
+        hazards = probability(eta + cycle.forecast * slopes, model.link)
+        return Outlook(hazards, record, level, sensitivity / book, cycle)
 
-        national = [np.array(each, float) for each in contexts[-1]["national_rates"].values()]
-        # The far horizons have the whole of the cycle's effect, where arrears take a part of the first's.
-        whole = book[-4:].mean()
-        levels = whole / book[0] * smoothed_effects(record.defaults[:, 0], record.neutral[:, 0], with_shocks=False)
-        mean, deviation = long_run(levels, level.noise, national, settings.cycle.long_run_deviation)
-        has_defaults = bool(record.defaults.any())
-        cycle = Cycle(
-            origin=fitted.origin,
+    def _record(self, name: str, model: HazardModel, rates: np.ndarray, book: np.ndarray) -> Record:
+        quarters, (at_risk, defaults, expected) = self.fitted.counts(name)
+        neutral = expected
+        if len(effects := self.fitted.estimates(name)[0].cycle):
+            past = values_after(effects, self.fitted.origin, quarters, len(rates))
+            neutral = expected * np.exp(-model.sensitivity[1:, None] * past)
+        arrears = np.array([each["arrears"] for each in self._contexts], float).T
+        counts = (each.sum(axis=0) for each in (at_risk, defaults, expected, neutral))
+        return Record(*counts, next_rates=rates, sensitivity=book / book[0], arrears=arrears)
+
+    def _cycle(self, effects: np.ndarray, record: Record, level: Level, book: np.ndarray) -> Cycle:
+        """From log default rates to the values that the hazard models read."""
+        national = [np.array(each, float) for each in self._contexts[-1]["national_rates"].values()]
+        defaults, whole = record.defaults[:, 0], book[-4:].mean()
+        levels = whole / book[0] * smoothed_effects(defaults, record.neutral[:, 0], with_shocks=False)
+        mean, deviation = long_run(levels, level.noise, national, self._settings.cycle.long_run_deviation)
+        return Cycle(
+            origin=self.fitted.origin,
             effects=effects,
             forecast=level.shift / book,
             deviation=np.sqrt(level.covariance.diagonal()) / book,
             sensitivity=book,
-            long_run_mean=has_defaults * mean / whole,
+            long_run_mean=mean / whole if defaults.any() else 0.0,
             long_run_deviation=deviation / whole,
             observed=level.observed / book[0],
             noise=level.noise / book[0] ** 2,
         )
-        return Outlook(probability(eta + cycle.forecast * slopes[places], model.link), level, sensitivity / book, cycle)
-
-    def _record(self, name: str, model: HazardModel, effects: np.ndarray, rates: np.ndarray, book: np.ndarray) -> Record:
-        plan, origin = self.fitted.plan, self.fitted.origin
-        quarters, (at_risk, defaults, expected) = self.fitted.counts(name)
-        neutral = expected
-        if len(effects):
-            past = values_after(effects, origin, quarters, len(rates))
-            neutral = expected * np.exp(-model.sensitivity[1:, None] * past)
-        arrears = np.array([read_context(plan, q)["arrears"] for q in range(plan.first_quarter, origin + 1)], float)
-        counts = (each.sum(axis=0) for each in (at_risk, defaults, expected, neutral))
-        return Record(*counts, next_rates=rates, sensitivity=book / book[0], arrears=arrears.T)
 
     def ranges(self, name: str, outlook: Outlook) -> pa.Table:
         """One row for the book and each sector, and each horizon."""
@@ -131,7 +138,7 @@ class Forecaster:
         covariance = sensitivity[:, :, None] * outlook.level.covariance * sensitivity[:, None, :]
         covariance[1:] += own[:, None, None] * (len(self.sectors) > 1)
         at_risk, due = (np.vstack([each.sum(axis=0), each]) for each in (at_risk, due))
-        rates = due / np.maximum(at_risk, 1e-300)
+        rates = due / np.maximum(at_risk, _TINY)
         both = (rate_ranges(rates, at_risk, covariance, is_cumulative=flag) for flag in (True, False))
         values = [at_risk, sensitivity, *(each for kind in both for each in kind)]
         groups, horizons = rates.shape

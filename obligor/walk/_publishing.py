@@ -15,7 +15,9 @@ from obligor.model._economies import stressed_book
 from obligor.model._hazard import HazardModel
 from obligor.model._scenarios import past_errors
 from obligor.model._scoring import Scorer
+from obligor.model._terms import CYCLE
 from obligor.quarters import format_quarter
+from obligor.walk import _cycle_tables as ahead
 from obligor.walk import _fit_tables as fits
 from obligor.walk import _outcome_tables as outcomes
 from obligor.walk import _sample_tables as samples
@@ -25,8 +27,10 @@ from obligor.walk._histories import read_ids
 from obligor.walk._history import History
 from obligor.walk._models import PAYOFF, score_column
 from obligor.walk._pd_files import write_pd_files
+from obligor.walk._remarks import unusable_series
 from obligor.walk._samples import covariates_path
 
+_SEASONAL_CHANCE = 0.9  # above which the report says that there are seasons
 _TABLES = {
     "backtest": outcomes.backtest,
     "portfolio": outcomes.portfolio,
@@ -34,6 +38,9 @@ _TABLES = {
     "lender_excess": outcomes.lender_excess,
     "excess_default_rates": outcomes.excess_default_rates,
     "macro": outcomes.macro,
+    "rate_forecasts": ahead.rate_forecasts,
+    "cycle_path": ahead.cycle_path,
+    "cycle_weights": ahead.cycle_weights,
     "fits": fits.fits,
     "coefficients": fits.coefficients,
     "coefficient_paths": fits.coefficient_paths,
@@ -96,11 +103,18 @@ def _about(history: History, lookups: list[str]) -> dict[str, Any]:
             for name, each in history.specifications.items()
         },
         "covariates": {
-            name: {"kind": "macro" if name in model.macro else term.kind, "effect": effects[term.sign]}
+            name: {
+                "kind": "macro" if name in (*model.macro, CYCLE) else term.kind,
+                "effect": effects[term.sign],
+            }
             for name, term in terms.items()
         },
         "columns": catalogue.kinds | dict.fromkeys(lookups, "number"),
         "sectors": settings.sectors.model_dump(mode="json"),
         "macro": {name: each.model_dump(mode="json") for name, each in model.macro.items()},
+        "recession": model.cycle.recession,
+        "is_seasonal": history._fitted.outlook(history.champion).get("seasonal_chance", 0.0)
+        > _SEASONAL_CHANCE,
+        "unusable_series": list(unusable_series(history.plan, history.as_of)),
         "past_errors": past_errors(np.asarray(quarters), counts.sum(axis=1), model.link),
     }

@@ -5,11 +5,12 @@ from concurrent.futures import ThreadPoolExecutor
 from threadpoolctl import threadpool_limits
 
 from obligor._lock import hold_workspace
-from obligor._progress import track
+from obligor._progress import say, track
 from obligor.walk._backtest import backtest
 from obligor.walk._covariates import build_covariates
 from obligor.walk._fitting import concurrent_sectors, fit_pooled, fit_sector, pending_sectors
 from obligor.walk._plan import Plan, plan_walk
+from obligor.walk._remarks import walk_remarks
 from obligor.workspace import Workspace
 
 
@@ -25,4 +26,6 @@ def walk_forward(workspace: Workspace, through: int) -> Plan:
             done = pool.map(lambda sector: fit_sector(plan, sector, threads), sectors)
             list(track(done, "Fitting sectors", len(sectors)))
         backtest(plan)
+        for remark in walk_remarks(plan):
+            say(remark)
     return plan
