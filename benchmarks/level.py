@@ -2,8 +2,10 @@
 
     python benchmarks/level.py --data FOLDER --workspaces DIR "" "arrears=(0, 0.001)" "persistence=0.97"
 
-A variant changes fields of `Recipe` or of its `Dynamics`, and "macro=False" leaves the macro files out. Each
-figure is AMSE over the best simple rule's at 1, 4 and 8 quarters, as a geometric mean over a group's books.
+A variant changes fields of `Recipe` or of its `Dynamics`, "macro=None" leaves the macro files out, and
+"macro={'national rate': 2}" doubles that kind's prior weight. Each
+group of books gets its AMSE over the best simple rule's at 1, 4 and 8 quarters (a geometric mean), the share of
+one-year rates inside their range, and how often the forecast moved by more than half from one origin to the next.
 The first call fits the real books' hazards, and keeps what the level reads in DIR/level.pickle.
 
 A national series becomes a book of 20,000 borrowers with simulated Poisson counts around it: whole, and in three
@@ -22,11 +24,12 @@ import numpy as np
 import pandas as pd
 from accuracy import walk
 from accuracy_books import REAL_BOOKS
-from accuracy_measures import HORIZONS, book_backtest
+from accuracy_measures import HORIZONS, JUMP, YEAR, book_backtest
 from threadpoolctl import threadpool_limits
 
 from obligor.model._cycle_filter import Dynamics
 from obligor.model._cycle_forecast import Recipe, Record, forecast_level
+from obligor.model._cycle_ranges import rate_ranges
 from obligor.model._cycle_signals import Signal, forecast_series, macro_signals
 from obligor.model._macro import MacroHistory
 from obligor.model._quarter_effects import smoothed_effects
@@ -114,7 +117,7 @@ def gather(folder: Path, data: Path) -> dict[tuple[str, str], list[Trial]]:
         np.random.default_rng(0),
     )
     for path in sorted([data / "macro" / "DRBLACBS.csv", *data.glob("default_rates/*.csv")]):
-        (percent,) = quarterly(read_macro(path)).values()
+        (percent,) = quarterly(read_macro(path, date_order="dmy")).values()
         spans = {("long series", path.stem): percent}
         spans |= {
             ("decades", f"{path.stem} {year}"): percent.loc[4 * year : 4 * year + 39] for year in DECADES
@@ -134,32 +137,46 @@ def gather(folder: Path, data: Path) -> dict[tuple[str, str], list[Trial]]:
     return books
 
 
-def ratios(trials: list[Trial], recipe: Recipe, with_macro: bool) -> np.ndarray:
-    """At each of `HORIZONS`."""
-    errors = np.zeros((4, LONGEST))
+def judge(trials: list[Trial], recipe: Recipe, macro_priors: dict[str, float] | None) -> list[float]:
+    """AMSE over the best rule's at each of `HORIZONS`, the one-year range's coverage, and the PD's jumps."""
+    errors, inside, means = np.zeros((4, LONGEST)), [], []
     for trial in trials:
-        known, at_risk, defaults = (
-            len(trial.realised),
-            trial.record.at_risk[:, 0],
-            trial.record.defaults[:, 0],
+        known, record = len(trial.realised), trial.record
+        macro = (
+            []
+            if macro_priors is None
+            else [replace(s, prior=s.prior * macro_priors.get(s.kind, 1)) for s in trial.macro]
         )
-        shift = forecast_level(trial.record, trial.macro if with_macro else (), recipe).shift
-        last = defaults[-4:] / at_risk[-4:]
-        rules = (last[-1], 1 - np.prod(1 - last) ** 0.25, defaults.sum() / at_risk.sum())
-        rates = np.vstack([trial.neutral * np.exp(shift[:known]), np.outer(rules, np.ones(known))])
-        errors[:, :known] += (
-            trial.weight * (np.cumprod(1 - rates, axis=1) - np.cumprod(1 - trial.realised)) ** 2
+        level = forecast_level(record, macro, recipe)
+        at_risk, defaults = record.at_risk[:, 0], record.defaults[:, 0]
+        last = defaults[-YEAR:] / at_risk[-YEAR:]
+        rules = (last[-1], 1 - np.prod(1 - last) ** (1 / YEAR), defaults.sum() / at_risk.sum())
+        rates = np.vstack([trial.neutral * np.exp(level.shift[:known]), np.outer(rules, np.ones(known))])
+        realised = 1 - np.cumprod(1 - trial.realised)
+        errors[:, :known] += trial.weight * (1 - np.cumprod(1 - rates, axis=1) - realised) ** 2
+        forecast = (record.next_rates * np.exp(level.shift))[None]
+        _, lower, upper = rate_ranges(
+            forecast, np.full_like(forecast, at_risk[-1]), level.covariance[None], is_cumulative=True
         )
-    return (errors[0] / errors[1:].min(axis=0))[np.array(HORIZONS) - 1]
+        inside += [lower[0, YEAR - 1] <= realised[YEAR - 1] <= upper[0, YEAR - 1]] if known >= YEAR else []
+        means.append(forecast[0, :YEAR].sum())
+    jumps = np.sum(np.abs(np.diff(np.log(means))) > np.log(JUMP))
+    return [*(errors[0] / errors[1:].min(axis=0))[np.array(HORIZONS) - 1], np.mean(inside), jumps]
 
 
-def read_variant(text: str) -> tuple[Recipe, bool]:
+def summary(found: pd.DataFrame) -> str:
+    """Of one group's books."""
+    ratios = " ".join(f"{ratio:.2f}" for ratio in np.exp(np.log(found.iloc[:, :-2]).mean()))
+    return f"{ratios} {found.iloc[:, -2].mean():4.0%} {found.iloc[:, -1].sum():.0f}"
+
+
+def read_variant(text: str) -> tuple[Recipe, dict[str, float] | None]:
     changes = {
         each.arg: ast.literal_eval(each.value) for each in ast.parse(f"f({text})", mode="eval").body.keywords
     }
     dynamics = {each.name: changes.pop(each.name) for each in fields(Dynamics) if each.name in changes}
-    with_macro = changes.pop("macro", True)
-    return replace(Recipe(Dynamics(**dynamics)), **changes), with_macro
+    macro_priors = changes.pop("macro", {})
+    return replace(Recipe(Dynamics(**dynamics)), **changes), macro_priors
 
 
 def main() -> None:
@@ -174,15 +191,9 @@ def main() -> None:
     books = pickle.loads(kept.read_bytes())
     for text in given.variants:
         with threadpool_limits(1):
-            found = pd.DataFrame(
-                {key: ratios(trials, *read_variant(text)) for key, trials in books.items()}, HORIZONS
-            ).T
-        groups = np.exp(np.log(found).groupby(level=0, sort=False).mean())
-        print(
-            f"{text or 'default':32}",
-            " | ".join(f"{name} " + " ".join(f"{x:.2f}" for x in row) for name, row in groups.iterrows()),
-            flush=True,
-        )
+            found = pd.DataFrame({key: judge(trials, *read_variant(text)) for key, trials in books.items()}).T
+        groups = (f"{name} {summary(rows)}" for name, rows in found.groupby(level=0, sort=False))
+        print(f"{text or 'default':32}", " | ".join(groups), flush=True)
 
 
 if __name__ == "__main__":

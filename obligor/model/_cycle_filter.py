@@ -38,6 +38,10 @@ class Filtered:
 
     levels: np.ndarray
     """[T]: without the season and the quarter's own shock."""
+    seasons: np.ndarray
+    """[T, 1 + H]: in that quarter and those after it."""
+    shock_variances: np.ndarray
+    """[T]."""
     forecasts: np.ndarray
     """[T, H]."""
     variances: np.ndarray
@@ -83,6 +87,8 @@ def filter_cycle(observed: np.ndarray, noise: np.ndarray, horizons: int, dynamic
     covariances = ahead @ mean_spread @ ahead.T + np.tensordot(weights, unknown, 1)
     return Filtered(
         levels=mean_state[:, _MEAN] + mean_state[:, _LEVEL],
+        seasons=mean_state[:, _SEASON:] @ np.array(powers)[:, _SEASON:].T,
+        shock_variances=weights @ shock,
         forecasts=mean_state @ ahead.T,
         variances=np.einsum("tkk->tk", covariances),
         covariance=covariances[-1],

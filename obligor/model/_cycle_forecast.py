@@ -32,12 +32,16 @@ class Recipe:
     """The forecast's fixed choices. Each pair is a weight's prior mean and standard deviation."""
 
     dynamics: Dynamics = field(default_factory=Dynamics)
-    last_quarter: tuple[float, float] = (0.25, 0.12)
-    last_year: tuple[float, float] = (0.25, 0.12)
+    last_quarter: tuple[float, float] = (0.35, 0.12)
+    last_year: tuple[float, float] = (0.15, 0.12)
     arrears: tuple[float, float] = (0.3, 0.3)
     recent_miss: tuple[float, float] = (0.5, 0.3)
     drift: float = 0.15
     """How far the level is taken to wander in a quarter, when errors at different horizons are weighed."""
+    lumps: float = 0.05
+    """Where a quarter's own shocks are this large, a rule counts half of its departure from the level."""
+    turn: float = 0.06
+    """The quarterly step, after the first, that the ranges add for an economy unlike the book's past."""
     memory: float = 0.97
     """The weight of an error, against that of one a quarter later."""
 
@@ -96,9 +100,18 @@ def forecast_level(record: Record, macro: Sequence[Signal] = (), recipe: Recipe 
     weights = _earned(signals, changes[:-1], outcomes - own[:-1], relevance / (wandering + counting))
     shifts = own + changes @ weights
     misses = (outcomes - shifts[:-1]) ** 2 / (variances[:-1] + counting)
-    years = relevance.sum() / _YEAR
-    scale = (_PRIOR_YEARS + (relevance * misses).sum() / _YEAR) / (_PRIOR_YEARS + years)
-    return Level(shifts[-1], scale * covariance, observed, noise, filtered, signals, weights)
+    covariance = _widened(covariance, misses, relevance * len(relative) / _YEAR, recipe)
+    return Level(shifts[-1], covariance, observed, noise, filtered, signals, weights)
+
+
+def _widened(covariance: np.ndarray, misses: np.ndarray, years: np.ndarray, recipe: Recipe) -> np.ndarray:
+    """Each horizon's errors widen its range if they were larger than foreseen, and so does a turn of the economy.
+
+    Small errors narrow nothing, since calm years say little of the next.
+    """
+    scale = (_PRIOR_YEARS + (years * misses).sum(axis=0)) / (_PRIOR_YEARS + years.sum(axis=0))
+    root, ahead = np.sqrt(scale.clip(min=1)), np.arange(len(scale))
+    return covariance * np.outer(root, root) + recipe.turn**2 * np.minimum.outer(ahead, ahead)
 
 
 def _observations(record: Record) -> tuple[np.ndarray, np.ndarray]:
@@ -117,23 +130,23 @@ def _trailing(values: np.ndarray, quarters: int) -> np.ndarray:
 
 
 def _rules(record: Record, filtered: Filtered, own: np.ndarray, recipe: Recipe) -> list[Signal]:
-    """How far each simple rule lies from the filter's forecast."""
-    neutral = record.neutral / np.maximum(record.at_risk, 1)
-    rates = np.vstack([neutral[1:], record.next_rates])
-    found = []
-    for source, quarters, prior in (
-        ("last quarter", 1, recipe.last_quarter),
-        ("last year", _YEAR, recipe.last_year),
-    ):
-        defaults, at_risk, expected = (
+    """How far each simple rule lies from the filter's forecast.
+
+    A rule keeps the seasons. Where defaults are few, or come in lumps, its rate is pulled to the filter's level.
+    """
+    rates = np.vstack([(record.neutral / np.maximum(record.at_risk, 1))[1:], record.next_rates])
+    rules, found = (("last quarter", 1, recipe.last_quarter), ("last year", _YEAR, recipe.last_year)), []
+    for source, quarters, prior in rules:
+        defaults, at_risk, neutral = (
             _trailing(each[:, 0], quarters) for each in (record.defaults, record.at_risk, record.neutral)
         )
-        modelled = np.maximum(expected * np.exp(filtered.levels), _TINY)
-        rule = modelled / np.maximum(at_risk, 1) * (defaults + _RULE_DEFAULTS) / (modelled + _RULE_DEFAULTS)
-        gap = np.log(rule[:, None] / np.maximum(rates, _TINY)) - own
-        found.append(
-            Signal(source, "simple rule", gap * (rates > 0) * (at_risk > 0)[:, None], *prior, most=0.5)
-        )
+        level = np.maximum(neutral * np.exp(filtered.levels), _TINY)
+        usual = level * np.exp(filtered.seasons[:, 0] if quarters == 1 else 0.0)
+        departure = np.log((defaults + _RULE_DEFAULTS) / (usual + _RULE_DEFAULTS))
+        lasting = departure / (1 + filtered.shock_variances / quarters / recipe.lumps**2)
+        rule = (np.log(level / np.maximum(at_risk, 1)) + lasting)[:, None] + filtered.seasons[:, 1:]
+        gap = (rule - np.log(np.maximum(rates, _TINY)) - own) * (rates > 0) * (at_risk > 0)[:, None]
+        found.append(Signal(source, "simple rule", gap, *prior, most=0.5))
     return found
 
 

@@ -59,7 +59,7 @@ def add_uncertainty(
             own = factors[lane, inside[place]] * (response @ information @ response)
             inherited = response @ (rest - prior) @ response
             # The pool met the same cycle as the sector, so their errors add up, and not their variances.
-            variance = (np.sqrt(own) + np.sqrt(max(inherited, 0))) ** 2 + response @ prior @ response
+            variance = (np.sqrt(max(own, 0)) + np.sqrt(max(inherited, 0))) ** 2 + response @ prior @ response
             both[0] = _widened(both[0], response, place, variance)
             blended = _widened(blended, response, place, variance)
         found.variances[:, lane, places] = np.einsum("vpp->vp", both)
