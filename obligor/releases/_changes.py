@@ -5,6 +5,7 @@ from itertools import groupby
 from typing import Any
 
 from obligor.quarters import format_quarter, parse_quarter
+from obligor.releases._fingerprint import settings_of
 
 Manifest = Mapping[str, Any]
 
@@ -48,11 +49,24 @@ def _reasons_since(new: Manifest, earlier: Sequence[Manifest]) -> list[str]:
     if old["hashes"]["code"] != new["hashes"]["code"]:
         packages = [f"{name} {before} to {after}" for name, before, after in changed_packages(old, new)]
         reasons.append(f"The code changed{': ' + _few(packages) if packages else ''}.")
+        reasons += _work_redone(old, new)
     if old["fingerprint"] == new["fingerprint"]:
         reasons.append(f"Files of r{old['revision']} were missing or changed.")
     elif twins := [manifest for manifest in earlier if manifest["fingerprint"] == new["fingerprint"]]:
         reasons.append(_as_before(twins[-1]))
     return reasons
+
+
+def _work_redone(old: Manifest, new: Manifest) -> list[str]:
+    """What new code did before the release's own steps. The oldest manifests record no stage's hash."""
+    before, after = old.get("stage_hashes", {}), new["stage_hashes"]
+    if before.get("ingest") == after["ingest"]:
+        return [] if before.get("fits") == after["fits"] else ["The models were refitted."]
+    redone = "The deliveries were read again, the default flags rebuilt and the models refitted."
+    is_only_cause = not any(changed_deliveries(old, new)) and not changed_settings(old, new)
+    if is_only_cause and any(changed_quarters(old, new)):
+        return [redone, "The deliveries are the same: the new code's rules changed the data."]
+    return [redone]
 
 
 def changed_quarters(old: Manifest, new: Manifest) -> Iterator[tuple[str, str]]:
@@ -73,12 +87,13 @@ def changed_deliveries(old: Manifest, new: Manifest) -> Iterator[tuple[str, str,
 
 def changed_settings(old: Manifest, new: Manifest) -> list[tuple[str, Any, Any]]:
     """Each setting that differs, with both values. Gates are left out: they change no figure."""
-    before, after = (dict(_flat({**manifest["settings"], "gates": {}})) for manifest in (old, new))
+    before, after = (dict(_flat({**settings_of(manifest), "gates": {}})) for manifest in (old, new))
     return _differences(before, after)
 
 
 def changed_packages(old: Manifest, new: Manifest) -> list[tuple[str, Any, Any]]:
-    return _differences(old["packages"], new["packages"])
+    """A package that only one of the two records may have been the same."""
+    return [change for change in _differences(old["packages"], new["packages"]) if None not in change]
 
 
 def _differences(before: Mapping[str, Any], after: Mapping[str, Any]) -> list[tuple[str, Any, Any]]:

@@ -3,18 +3,14 @@
 import hashlib
 import json
 from collections.abc import Mapping
-from functools import cache
-from importlib.resources import files
-from pathlib import Path
 from typing import Any
 
+from obligor._code import stage_hash, stage_hashes
 from obligor.quarters import format_quarter
 from obligor.releases._manifest import package_versions
 from obligor.settings import Settings
 
 Digests = Mapping[str, Mapping[int, str]]
-
-_SOURCE_SUFFIXES = {".py", ".sql", ".json", ".html", ".css", ".js"}
 
 
 def describe_basis(settings: Settings, digests: Digests, quarter: int) -> dict[str, Any]:
@@ -24,12 +20,12 @@ def describe_basis(settings: Settings, digests: Digests, quarter: int) -> dict[s
         for kind, by_quarter in sorted(digests.items())
     }
     known = {kind: by_quarter for kind, by_quarter in known.items() if by_quarter}
-    # The schedule and the machine change no figure, and hold addresses that may be secret.
-    recorded = settings.model_dump(mode="json", by_alias=True, exclude={"schedule", "compute"})
-    hashes = {"inputs": hash_of(known), "settings": hash_of(recorded | {"gates": None}), "code": code_hash()}
+    recorded = _recorded(settings)
+    hashes = {"inputs": hash_of(known), "settings": settings_hash(recorded), "code": code_hash()}
     return {
         "fingerprint": hash_of([format_quarter(quarter), hashes]),
         "hashes": hashes,
+        "stage_hashes": stage_hashes(),
         "packages": package_versions(),
         "settings": recorded,
         "inputs": {"digests": known},
@@ -41,23 +37,23 @@ def hash_of(value: Any) -> str:
     return hashlib.sha256(json.dumps(value).encode()).hexdigest()
 
 
-@cache
 def code_hash() -> str:
-    """Of the library, the SQL, the checks and the numerical packages' versions. Not of flows or commands."""
-    digest = hashlib.sha256(hash_of(package_versions() | {"python": None}).encode())
-    for package in ("obligor", "obligor.sql", "obligor.expectations"):
-        folder = Path(str(files(package)))
-        for path in sorted(folder.rglob("*"), key=lambda path: path.parts):
-            place = path.relative_to(folder)
-            # An installed wheel holds all of these inside `obligor`, and a checkout beside it.
-            is_mapped = package == "obligor" and place.parts[0] in (
-                "cli",
-                "flows",
-                "tasks",
-                "sql",
-                "expectations",
-            )
-            if path.suffix in _SOURCE_SUFFIXES and not is_mapped:
-                digest.update(f"{package}/{place.as_posix()}\0".encode())
-                digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
-    return digest.hexdigest()
+    """Of the library, the SQL, the checks and their libraries' versions. Not of flows or commands."""
+    return stage_hash("release")
+
+
+def settings_of(manifest: Mapping[str, Any]) -> dict[str, Any]:
+    """A release's settings as this version records them: one that was added since is at its default."""
+    try:
+        return _recorded(Settings.model_validate(manifest["settings"]))
+    except ValueError:
+        return manifest["settings"]
+
+
+def settings_hash(recorded: dict[str, Any]) -> str:
+    return hash_of(recorded | {"gates": None})
+
+
+def _recorded(settings: Settings) -> dict[str, Any]:
+    """The schedule and the machine change no figure, and hold addresses that may be secret."""
+    return settings.model_dump(mode="json", by_alias=True, exclude={"schedule", "compute"})

@@ -9,12 +9,12 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from obligor._code import stage_code
 from obligor.errors import FormatError
 
 RELEASE_FORMAT = 1
 MANIFEST = "manifest.json"
 
-_PACKAGES = ("obligor", "duckdb", "numba", "numpy", "pandas", "pyarrow", "scipy", "statsmodels")
 _LEFT_BY_FILE_BROWSERS = (".DS_Store", "Thumbs.db", "desktop.ini")
 _REQUIRED = {"as_of", "revision", "published_at", "fingerprint", "reasons", "settings", "inputs", "summary"}
 
@@ -84,4 +84,6 @@ def file_hash(path: Path) -> str:
 
 @cache
 def package_versions() -> dict[str, str]:
-    return {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES}
+    return {"python": platform.python_version(), "obligor": version("obligor")} | stage_code(
+        "release"
+    ).libraries

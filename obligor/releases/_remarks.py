@@ -4,7 +4,7 @@ from pathlib import Path
 
 from obligor.quarters import parse_quarter
 from obligor.releases._due import read_digests
-from obligor.releases._fingerprint import describe_basis
+from obligor.releases._fingerprint import describe_basis, settings_hash, settings_of
 from obligor.releases._listing import standing
 from obligor.releases._log import current_name, log_entries
 from obligor.releases._manifest import readable_manifests
@@ -35,7 +35,10 @@ def outdated_releases(workspace: Workspace) -> str | None:
             advice.append(
                 f"{name} has no data left, so it cannot be revised until it is delivered.{rollback}"
             )
-        elif any(manifest["hashes"][part] != now[part] for part in ("inputs", "settings")):
+        elif (
+            manifest["hashes"]["inputs"] != now["inputs"]
+            or settings_hash(settings_of(manifest)) != now["settings"]
+        ):
             overtaken.append(name)
     if overtaken:
         span = overtaken[0] if len(overtaken) == 1 else f"{overtaken[0]} to {overtaken[-1]}"

@@ -9,11 +9,9 @@ import hashlib
 import json
 import shutil
 from dataclasses import dataclass
-from functools import cache
-from importlib.metadata import version
-from importlib.resources import files
 from pathlib import Path
 
+from obligor._code import stage_hash
 from obligor.errors import InputError, SettingsError
 from obligor.model._catalogue import Catalogue
 from obligor.quarters import format_quarter, parse_quarter
@@ -21,9 +19,18 @@ from obligor.settings._model import MAX_HORIZONS
 from obligor.warehouse import connect, quarter_digests
 from obligor.workspace import Workspace
 
-_DATA_SETTINGS = {"contracts", "macro", "scores", "financials", "equity", "sectors", "defaults", "firms"}
-_CODE = ("engine", "firms", "model", "reading", "sql", "walk", "warehouse")
-_PACKAGES = ("duckdb", "numba", "numpy", "scipy")
+# Every other table of the settings shapes the covariates, and so would a new one.
+_NOT_DATA = {
+    "book",
+    "checks",
+    "model",
+    "validation",
+    "calibration",
+    "model_risk",
+    "gates",
+    "schedule",
+    "compute",
+}
 # These change what a release shows, and no fit.
 _NOT_FITTED = {"confidence", "loss_given_default"}
 _FROM_DATA_ALONE = ("histories", "links", "follow_ups")
@@ -116,7 +123,7 @@ def _chain(workspace: Workspace) -> tuple[dict[int, str], dict[int, str]]:
         return {}, {}
     first, last = min(digests["contracts"]), max(digests["contracts"])
     settings = workspace.settings
-    link = _hash(_code_hash(), settings.model_dump(mode="json", include=_DATA_SETTINGS))
+    link = _hash(stage_hash("fits"), settings.model_dump(mode="json", exclude=_NOT_DATA))
     link = _hash(
         link, sorted((kind, q, d) for kind in digests for q, d in digests[kind].items() if q < first)
     )
@@ -130,13 +137,3 @@ def _chain(workspace: Workspace) -> tuple[dict[int, str], dict[int, str]]:
 
 def _hash(*parts: object) -> str:
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
-
-
-@cache
-def _code_hash() -> str:
-    digest = hashlib.sha256(repr([version(name) for name in _PACKAGES]).encode())
-    for package in _CODE:
-        for path in sorted(Path(str(files(f"obligor.{package}"))).rglob("*")):
-            if path.suffix in (".py", ".sql"):
-                digest.update(path.read_bytes())
-    return digest.hexdigest()
