@@ -116,7 +116,7 @@ def _within(folder: str) -> set[str]:
 @cache
 def _paths() -> dict[str, Path]:
     """Every file of the library, found without importing it."""
-    found = {}
+    found: dict[str, Path] = {}
     for package in ("obligor", *_MAPPED):
         spec = find_spec(package)
         assert spec and spec.origin

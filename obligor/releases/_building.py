@@ -14,6 +14,7 @@ from obligor.calibration import write_calibration_tables
 from obligor.model_risk import write_model_risk_tables
 from obligor.quarters import format_quarter
 from obligor.releases._changes import revision_reasons
+from obligor.releases._drift import measure_drift
 from obligor.releases._due import read_digests
 from obligor.releases._fingerprint import describe_basis
 from obligor.releases._gates import evaluate_gates
@@ -118,8 +119,10 @@ def _standing(name: str, decision: dict[str, Any] | None) -> str:
 def _describe(draft: Draft) -> dict[str, Any]:
     workspace, settings = draft.workspace, draft.workspace.settings
     validation = json.loads((draft.folder / "validation.json").read_bytes())
-    summary = {"verdict": validation["verdict"]["light"], **validation["summary"]}
-    gates = evaluate_gates(summary, settings.gates)
+    verdict, drift = validation["verdict"], measure_drift(draft.history)
+    grounds = [verdict["detail"], *(c["detail"] for c in validation["checks"] if c["light"] == "red")]
+    summary = {"verdict": verdict["light"], "verdict_detail": " ".join(grounds), **validation["summary"]}
+    gates = evaluate_gates(summary, settings.gates, drift)
     basis = describe_basis(settings, read_digests(workspace), draft.quarter)
     basis["inputs"]["deliveries"] = recorded_deliveries(workspace, draft.quarter)
     earlier = readable_manifests(release_folders(workspace.root, draft.quarter))
@@ -136,6 +139,7 @@ def _describe(draft: Draft) -> dict[str, Any]:
         "reasons": revision_reasons(basis, earlier, revision),
         "missing_lenders": [lender.lender_id for lender in missing_lenders(workspace, draft.quarter)],
         "summary": summary,
+        "drift": drift,
         "passes_gates": all(gate.passed for gate in gates),
         "gates": [asdict(gate) for gate in gates],
         **basis,

@@ -6,6 +6,9 @@ from typing import Any
 
 from obligor.settings._operations import GateSettings
 
+# The `value`, `what` and `cause` of one kind of drift, as a manifest holds them.
+Finding = Mapping[str, Any]
+
 
 @dataclass(frozen=True)
 class Gate:
@@ -19,12 +22,27 @@ class Gate:
     detail: str
 
 
-def evaluate_gates(summary: Mapping[str, Any], settings: GateSettings) -> list[Gate]:
-    """Judge a release by its headline figures. A model that cannot be measured does not pass."""
+def evaluate_gates(
+    summary: Mapping[str, Any], settings: GateSettings, drift: Mapping[str, Finding] | None = None
+) -> list[Gate]:
+    """Judge a release by its headline figures, and by `drift`, its changes since last quarter.
+
+    A model that cannot be measured does not pass. A change that cannot be measured does.
+    """
     return [
         _power(summary["auc"], settings.min_auc),
         _calibration(summary["realised_rate"], summary["expected_rate"], settings.max_calibration_ratio),
         _move(summary["mean_pd"], summary["previous_mean_pd"], settings.max_move_ratio),
+        _verdict(summary, settings.allow_unfit),
+        *drift_gates(drift or {}, settings),
+    ]
+
+
+def drift_gates(drift: Mapping[str, Finding], settings: GateSettings) -> list[Gate]:
+    return [
+        _ranking(drift.get("ranking"), settings.min_rank_correlation),
+        _jump("distribution", drift.get("distribution"), settings.max_covariate_shift),
+        _jump("blanks", drift.get("blanks"), settings.max_blank_shift),
     ]
 
 
@@ -62,6 +80,37 @@ def _move(now: float | None, before: float | None, limit: float) -> Gate:
     within = _within(passed, limit)
     detail = f"The mean PD of {now:.2%} is {ratio:.2f} times last quarter's {before:.2%}, {within}."
     return Gate("move", description, ratio, limit, passed, detail)
+
+
+def _verdict(summary: Mapping[str, Any], is_allowed: bool) -> Gate:
+    is_unfit = summary.get("verdict") == "red"
+    detail = f'The verdict {"is" if is_unfit else "is other than"} "Not fit to use".'
+    if is_unfit:
+        detail += f" {summary.get('verdict_detail', 'The report says why.')}"
+        detail += " gates.allow_unfit lets it pass." if is_allowed else ""
+    description, passed = 'Verdicts of "Not fit to use", at most', is_allowed or not is_unfit
+    return Gate("verdict", description, float(is_unfit), float(is_allowed), passed, detail)
+
+
+def _ranking(found: Finding | None, floor: float) -> Gate:
+    description = "Rank correlation of the PDs with last quarter's, at least"
+    if found is None:
+        return Gate("ranking", description, None, floor, True, "There is no earlier ranking to compare with.")
+    if floor == 0 or found["value"] >= floor:
+        return Gate("ranking", description, found["value"], floor, True, f"{found['what']}.")
+    detail = f"{found['what']}, below the floor of {floor:g}. Likely cause: {found['cause']}."
+    return Gate("ranking", description, found["value"], floor, False, detail)
+
+
+def _jump(gate: str, found: Finding | None, limit: float) -> Gate:
+    subject = "share of blanks" if gate == "blanks" else gate
+    description = f"Jump in a covariate's {subject} since last quarter, at most"
+    if found is None:
+        return Gate(gate, description, 0.0, limit, True, f"No covariate's {subject} has jumped.")
+    passed = found["value"] <= limit
+    judgement = f"within the limit of {limit:g}" if passed else f"beyond the limit of {limit:g}"
+    cause = "" if passed else f" Likely cause: {found['cause']}."
+    return Gate(gate, description, found["value"], limit, passed, f"{found['what']}, {judgement}.{cause}")
 
 
 def _within(passed: bool, limit: float) -> str:

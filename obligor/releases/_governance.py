@@ -7,10 +7,11 @@ from pathlib import Path
 
 from obligor._progress import say
 from obligor.errors import FormatError, InputError
+from obligor.releases._changes import changed_deliveries, changed_settings
 from obligor.releases._gates import evaluate_gates
 from obligor.releases._link import link_current
 from obligor.releases._listing import list_releases
-from obligor.releases._log import Entry, append_entry, current_name, log_entries, log_lock
+from obligor.releases._log import append_entry, log_entries, log_lock, seal_log
 from obligor.releases._manifest import (
     MANIFEST,
     file_hash,
@@ -18,6 +19,7 @@ from obligor.releases._manifest import (
     read_manifest,
     readable_manifests,
 )
+from obligor.releases._standing import Entry, current_name, rolled_back, succession, unanswered_loss
 from obligor.releases._store import find_release, release_folders, release_name, split_name, workspace_root
 from obligor.releases._verify import lost_from_log, problems
 from obligor.workspace import Workspace
@@ -48,10 +50,10 @@ def rollback(workspace: Workspace | str | Path, reason: str, by: str | None = No
     _require_reason(reason)
     _require_readable(root)
     with log_lock(root):
-        succession = _succession(log_entries(root))
-        if not succession:
+        names = succession(log_entries(root))
+        if not names:
             raise InputError(f"No release in {root} is current, so there is nothing to roll back.")
-        *earlier, withdrawn = succession
+        *earlier, withdrawn = names
         restored = earlier[-1] if earlier else None
         if restored:
             _require_intact(root / "releases" / restored)
@@ -76,12 +78,15 @@ def apply_gates(workspace: Workspace, folder: Path) -> Entry | None:
         if any(entry["action"] == "approved" for entry in own) or own[-1].get("gates") in (limits, _ANY):
             return None
         current = current_name(entries)
-        gates = evaluate_gates(read_manifest(folder)["summary"], settings)
+        manifest = read_manifest(folder)
+        gates = evaluate_gates(manifest["summary"], settings, manifest.get("drift"))
         failed = " ".join(gate.detail for gate in gates if not gate.passed)
         if failed:
             action, reason = "held", failed
-        elif twin := _rolled_back_twin(folder, entries):
-            action, reason = "held", f"It passes its gates, but has the mean PD of the rolled-back {twin}."
+        elif likeness := _likeness_to_rolled_back(folder, entries):
+            action, reason = "held", f"It passes its gates, but {likeness}."
+        elif unanswered_loss(entries):
+            action, reason = "held", "It passes its gates, but the log has lost lines since anyone decided."
         elif not settings.automatic:
             action, reason = "held", "It passes its gates, but gates.automatic is off."
         elif current and split_name(current) > split_name(name):
@@ -100,6 +105,11 @@ def settle(workspace: Workspace, quarters: Sequence[int]) -> list[Path]:
         if decision := apply_gates(workspace, folder):
             say(f"{decision['release']} is {decision['action']}. {decision['reason']}")
     refresh_views(workspace.root)
+    if loss := unanswered_loss(log_entries(workspace.root)):
+        say(
+            f"{workspace.releases / 'log.jsonl'}: {loss} Rollbacks stay in force, and the gates approve "
+            "nothing. Restore the log, or approve the release that should be current."
+        )
     return folders
 
 
@@ -113,10 +123,11 @@ def log_interrupted_publications(workspace: Workspace) -> None:
 
 
 def refresh_views(root: Path) -> None:
-    """Bring the `current` link and the index page into line with the log."""
+    """Bring the seal, the `current` link and the index page into line with the log."""
     from obligor.report import write_index
 
     with log_lock(root):
+        seal_log(root)
         link_current(root, current_name(log_entries(root)))
         write_index(root, list_releases(root))
 
@@ -135,14 +146,16 @@ def _hold_lost_releases(root: Path) -> None:
         )
 
 
-def _rolled_back_twin(folder: Path, entries: list[Entry]) -> str | None:
+def _likeness_to_rolled_back(folder: Path, entries: list[Entry]) -> str | None:
     """An upgrade, or a setting that moves no PD, must not bring back what a person withdrew."""
-    last = {entry["release"]: entry["action"] for entry in entries}
-    withdrawn = (each for each in folder.parent.iterdir() if last.get(release_name(each)) == "rolled_back")
-    mean_pd = read_manifest(folder)["summary"]["mean_pd"] or 0
-    for manifest in readable_manifests(sorted(withdrawn)):
-        if math.isclose(manifest["summary"]["mean_pd"] or 0, mean_pd, rel_tol=1e-6):
-            return f"r{manifest['revision']}"
+    names, new = rolled_back(entries), read_manifest(folder)
+    if release_name(folder) in names:
+        return "was rolled back"
+    for old in readable_manifests(sorted(f for f in folder.parent.iterdir() if release_name(f) in names)):
+        if math.isclose(old["summary"]["mean_pd"] or 0, new["summary"]["mean_pd"] or 0, rel_tol=1e-6):
+            return f"has the mean PD of the rolled-back r{old['revision']}"
+        if not any(changed_deliveries(old, new)) and not changed_settings(old, new):
+            return f"has the deliveries and settings of the rolled-back r{old['revision']}"
     return None
 
 
@@ -151,17 +164,6 @@ def _log_publication(root: Path, folder: Path) -> None:
     if all(entry["release"] != name for entry in entries):
         reason, sha256 = " ".join(read_manifest(folder)["reasons"]), file_hash(folder / MANIFEST)
         append_entry(root, "published", name, reason, current_name(entries), None, manifest_sha256=sha256)
-
-
-def _succession(entries: list[Entry]) -> list[str]:
-    """The releases that became current and were not rolled back, the current one last."""
-    names: list[str] = []
-    for entry in entries:
-        if entry["action"] == "rolled_back":
-            names = [name for name in names if name != entry["release"]]
-        elif entry["action"] == "approved" and entry["current"] == entry["release"]:
-            names = [*(name for name in names if name != entry["release"]), entry["release"]]
-    return names
 
 
 def _require_reason(reason: str) -> None:

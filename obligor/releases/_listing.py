@@ -5,8 +5,9 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from obligor.releases._log import Entry, current_name, log_entries
+from obligor.releases._log import log_entries
 from obligor.releases._manifest import manifest_unless_damaged, read_manifest
+from obligor.releases._standing import Entry, current_name, rolled_back
 from obligor.releases._store import (
     find_release,
     release_folders,
@@ -133,7 +134,7 @@ def _status(name: str, entries: list[Entry], *, is_latest: bool) -> str:
     actions = [entry["action"] for entry in entries if entry["release"] == name]
     if name == current_name(entries):
         return "current"
-    if actions[-1:] == ["rolled_back"]:
+    if name in rolled_back(entries) and "approved" in actions:
         return "rolled_back"
     if not is_latest:
         return "superseded"

@@ -10,8 +10,9 @@ from pathlib import Path
 from obligor._files import flush
 from obligor.errors import InputError
 from obligor.quarters import format_quarter, parse_quarter
-from obligor.releases._log import current_name, log_entries
+from obligor.releases._log import log_entries
 from obligor.releases._manifest import MANIFEST
+from obligor.releases._standing import current_name, logged_names
 from obligor.workspace import Workspace
 
 _NAME = re.compile(r"(\d{4}Q[1-4])/r([1-9]\d*)")
@@ -91,7 +92,7 @@ def find_release(workspace: Workspace | str | Path, name: str | Path | None = No
 def staging_folder(root: Path, quarter: int) -> Iterator[Path]:
     """Yield an empty, hidden folder, named as the quarter's next revision. The caller holds the workspace."""
     # The log counts too, so that the name of a release that was deleted is never given to another.
-    names = {entry["release"] for entry in log_entries(root)} | set(map(release_name, release_folders(root)))
+    names = logged_names(log_entries(root)) | set(map(release_name, release_folders(root)))
     revision = 1 + max((number for at, number in map(split_name, names) if at == quarter), default=0)
     own = root / "releases" / ".staging" / uuid.uuid4().hex
     folder = own / format_quarter(quarter) / f"r{revision}"

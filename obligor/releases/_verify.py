@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING
 from obligor._progress import track
 from obligor.errors import FormatError
 from obligor.releases._link import is_linked, linked_manifest
-from obligor.releases._log import broken_links, current_name, log_entries, log_lock
+from obligor.releases._log import broken_links, log_entries, log_lock
 from obligor.releases._manifest import MANIFEST, file_hash, file_names, read_manifest
+from obligor.releases._standing import current_name, logged_names, unanswered_loss
 from obligor.releases._store import (
     find_release,
     release_folders,
@@ -36,7 +37,7 @@ def verify_releases(workspace: Workspace | str | Path, name: str | None = None) 
 
     if name is None:
         root = workspace_root(workspace)
-        names = {entry["release"] for entry in log_entries(root)}
+        names = logged_names(log_entries(root))
         names |= set(map(release_name, release_folders(root)))
         folders = [root / "releases" / name for name in sorted(names, key=split_name)]
         folders = folders or [find_release(root, "latest")]
@@ -56,7 +57,7 @@ def verify_releases(workspace: Workspace | str | Path, name: str | None = None) 
 
 def lost_from_log(root: Path) -> list[Path]:
     """Releases whose lines the log has lost. One that it lacks, and is not linked, is being published."""
-    logged = {entry["release"] for entry in log_entries(root)}
+    logged = logged_names(log_entries(root))
     unlogged = []
     for folder in (folder for folder in release_folders(root) if release_name(folder) not in logged):
         with suppress(FormatError):  # it cannot be logged, or become current
@@ -72,7 +73,10 @@ def _log_problems(root: Path) -> Iterator[tuple[str, str, str]]:
         more = f" or {len(lost) - 1} more" * (len(lost) > 1)
         yield "log", "log.jsonl", f"it has no record of {release_name(lost[0])}{more}"
         return
-    name = current_name(log_entries(root))
+    entries = log_entries(root)
+    if loss := unanswered_loss(entries):
+        yield "log", "log.jsonl", f"{loss} Restore it, or approve the release that should be current"
+    name = current_name(entries)
     if linked_manifest(root) and not (name and is_linked(root, root / "releases" / name)):
         yield "current", "current", f"by the log, {name or 'no release'} is current: the next run mends it"
 

@@ -1,6 +1,7 @@
 """The schedule and the gates."""
 
 from datetime import UTC, datetime
+from typing import Literal
 from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -26,7 +27,10 @@ class ScheduleSettings(Section):
     retry_hours: float = Field(default=24, gt=0, le=8_760)
     """The wait before each of those tries."""
     failure_webhook: str | None = Field(default=None, examples=["https://chat.example.com/hooks/credit-risk"])
-    """A failed run posts JSON to this address. Releases never record it."""
+    """Where a failed run is reported: a Slack or Teams webhook, any address that Apprise knows (such as
+    mailtos://...), or another web address, which gets JSON. Try it with `obligor test-message`."""
+    webhook_format: Literal["auto", "json"] = "auto"
+    """With "json", an address of Slack or Power Automate gets the JSON too, for a flow of your own."""
 
     @field_validator("cron")
     @classmethod
@@ -51,8 +55,11 @@ class ScheduleSettings(Section):
     @field_validator("failure_webhook")
     @classmethod
     def _is_address(cls, url: str | None) -> str | None:
-        if url is not None and not (urlsplit(url).scheme in ("http", "https") and urlsplit(url).hostname):
-            raise ValueError("write a whole address, starting with https:// or http://")
+        if url is not None:
+            scheme, _, place = url.partition("://")
+            is_web = scheme.lower() in ("http", "https")
+            if not (scheme.isalnum() and (urlsplit(url).hostname if is_web else place)):
+                raise ValueError("write a whole address, starting with https:// or a service's, as slack://")
         return url
 
 
@@ -67,3 +74,11 @@ class GateSettings(Section):
     """Realised one-year default rates may be at most this many times the predicted, or the reverse."""
     max_move_ratio: float = Field(default=1.5, ge=1)
     """The mean one-year PD may be at most this many times last quarter's, or the reverse."""
+    allow_unfit: bool = False
+    """Let a release pass whose report says "Not fit to use"."""
+    min_rank_correlation: float = Field(default=0.5, ge=0, le=1)
+    """The floor on the rank correlation of one-year PDs with last quarter's. 0 switches the gate off."""
+    max_covariate_shift: float = Field(default=0.25, gt=0)
+    """The most that a covariate may jump in a quarter, as a population stability index."""
+    max_blank_shift: float = Field(default=0.1, gt=0, le=1)
+    """The most that a covariate's share of blanks may jump in a quarter. 1 switches the gate off."""

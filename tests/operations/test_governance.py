@@ -40,6 +40,16 @@ def test_a_release_that_fails_a_gate_stays_a_candidate_until_approved(book, obli
     assert contents(book.releases / "2024Q4") == before
 
 
+def test_a_release_that_is_not_fit_to_use_is_held(book):
+    book = change_settings(book, validation={"thresholds": {"auc": [0.999, 0.998]}})
+    folder = publish(book)
+    assert "Not fit to use" in (folder / "report.html").read_text(encoding="utf-8")
+    assert (statuses(book)["2024Q4/r2"], current(book)) == ("candidate", "2024Q4/r1")
+    assert read_log(book).reason.iloc[-1].startswith('The verdict is "Not fit to use". "Ranks risk"')
+    publish(change_settings(book, gates={"allow_unfit": True}))
+    assert current(book) == "2024Q4/r2"
+
+
 def test_gates_can_be_left_to_people_and_changing_them_publishes_nothing(book):
     book = change_settings(book, gates={"automatic": False}, book={"name": "Revised"})
     publish(book)
@@ -49,7 +59,7 @@ def test_gates_can_be_left_to_people_and_changing_them_publishes_nothing(book):
 
 
 def test_publishing_an_older_quarter_leaves_the_newer_current(book):
-    publish(book, "2024Q2")
+    publish(change_settings(book, gates={"allow_unfit": True}), "2024Q2")  # it has three quarters' evidence
     assert statuses(book)["2024Q2/r1"] == "approved"
     assert current(book) == "2024Q4/r1"
 
@@ -84,6 +94,59 @@ def test_rolled_back_pds_do_not_return_as_a_new_revision_but_corrected_ones_do(b
     assert current(book) == "2024Q4/r3"
     back = obligor_command(book, "releases", "approve", "2024Q4/r1", "--reason", "It was right")
     assert "obligor releases diff 2024Q4/r1 2024Q4/r3" in back.stderr
+
+
+def cut_log(book, lines):
+    path = book.releases / "log.jsonl"
+    whole = path.read_bytes()
+    path.write_bytes(b"".join(whole.splitlines(keepends=True)[:-lines]))
+    return whole
+
+
+@pytest.mark.parametrize(("lines", "has_seal"), [(1, True), (2, True), (3, True), (1, False)])
+def test_a_rollback_that_is_cut_from_the_log_stays_in_force(book, obligor_command, lines, has_seal):
+    rollback(book, "Wrong balances")
+    cut_log(book, lines)
+    if not has_seal:
+        (book.root / "log_seal.json").unlink()
+    assert current(book) == "2024Q3/r1"
+    for _ in range(2):
+        verified = obligor_command(book, "releases", "verify")
+        assert (verified.exit_code, "shortened" in verified.stdout) == (1, True)
+        publish(book)
+        assert current(book) == "2024Q3/r1"
+    approve(book, "2024Q3", "As the minutes say")
+    publish(change_settings(book, gates={"min_auc": 0.5}))
+    assert current(book) == "2024Q3/r1"
+    assert verify_releases(book).is_intact.all()
+    assert "shortened" in {*read_log(book).action}
+    approve(book, "2024Q4", "It was right")
+    assert current(book) == "2024Q4/r1"
+
+
+def test_until_a_shortened_log_is_answered_the_gates_approve_nothing(book):
+    rollback(book, "Doubts")
+    rollback(book, "More doubts")
+    whole = cut_log(book, 2)
+    publish(book)
+    assert not (book.root / "current").exists()
+    (book.releases / "log.jsonl").write_bytes(whole)
+    assert verify_releases(book).is_intact.all()
+
+    cut_log(book, 2)
+    restate(book, "2024Q4")
+    publish(book)
+    assert [*statuses(book).values()] == ["rolled_back", "rolled_back", "candidate"]
+    assert "the log has lost lines" in read_log(book).reason.iloc[-1]
+
+
+def test_a_rollback_outlasts_an_upgrade_that_moves_the_pds(book, monkeypatch):
+    rollback(book, "Wrong balances")
+    monkeypatch.setattr("obligor.releases._fingerprint.code_hash", lambda: "another version")
+    monkeypatch.setattr("obligor.validation._release._mean_pd", lambda snapshot: 0.1)
+    publish(book)
+    assert (statuses(book)["2024Q4/r2"], current(book)) == ("candidate", "2024Q3/r1")
+    assert "deliveries and settings of the rolled-back r1" in read_log(book).reason.iloc[-1]
 
 
 def test_the_log_needs_a_reason(book, obligor_command):

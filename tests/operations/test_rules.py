@@ -69,6 +69,9 @@ def test_a_bad_schedule_is_refused(key, value):
         ({"mean_pd": 0.043}, ["move"]),
         ({"mean_pd": 0.018}, ["move"]),
         ({"previous_mean_pd": None}, []),
+        ({"verdict": "red"}, ["verdict"]),
+        ({"verdict": "amber"}, []),
+        ({"verdict": "not_evaluable"}, []),
     ],
 )
 def test_each_gate_fails_on_its_own_fault(change, failed):
