@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from obligor.cli._options import FILE, FOLDER
-from obligor.cli._output import note, print_json, print_table
+from obligor.cli._output import FORMATS, note, note_format, print_json, print_table
 from obligor.cli._reading_options import reading_options
 
 if TYPE_CHECKING:
@@ -35,7 +35,8 @@ if TYPE_CHECKING:
 @click.option(
     "--format",
     "output_format",
-    type=click.Choice(["table", "csv", "json"]),
+    type=click.Choice(FORMATS),
+    callback=note_format,
     help="Default: a report to read. CSV has only the column mapping.",
 )
 def command(

@@ -5,16 +5,28 @@ inside their functions, so that `--help` answers at once.
 """
 
 import errno
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from typing import Any
 
 import click
 
-from obligor.errors import ObligorError
+from obligor.errors import InputWarning, ObligorError
 
 _GROUPS = {
     "Start": ("demo", "init", "simulate", "inspect"),
-    "Run the pipeline": ("ingest", "run", "backfill", "serve", "deliveries", "firms", "query"),
+    "Run the pipeline": (
+        "ingest",
+        "run",
+        "backfill",
+        "serve",
+        "test-message",
+        "deliveries",
+        "firms",
+        "query",
+    ),
     "Use a release": ("releases", "score", "explain", "stress", "export"),
     "Statistics on your own table": ("validate", "calibrate", "low-default", "cycle", "search", "model-risk"),
 }
@@ -30,11 +42,12 @@ class _Commands(click.Group):
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         for title, names in _GROUPS.items():
             with formatter.section(title):
-                formatter.write_dl([(f"{name:11}", _command(name).get_short_help_str(90)) for name in names])
+                formatter.write_dl([(f"{name:12}", _command(name).get_short_help_str(90)) for name in names])
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            return super().invoke(ctx)
+            with _warnings_as_notes():
+                return super().invoke(ctx)
         except ObligorError as error:
             raise click.ClickException(str(error)) from None
         except OSError as error:
@@ -44,6 +57,25 @@ class _Commands(click.Group):
                 "Free some space" if error.errno == errno.ENOSPC else "Check the path and its permissions"
             )
             raise click.ClickException(f"{error}. {remedy}, and run the command again.") from None
+
+
+@contextmanager
+def _warnings_as_notes() -> Iterator[None]:
+    """Each once, without the file and line of our own code."""
+    shown: set[str] = set()
+    with warnings.catch_warnings():
+        show_other = warnings.showwarning
+
+        def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+            if not issubclass(category, InputWarning):
+                show_other(message, category, *place, **more)
+            elif str(message) not in shown:
+                shown.add(str(message))
+                click.echo(f"Warning: {message}", err=True)
+
+        warnings.simplefilter("always", InputWarning)
+        warnings.showwarning = show
+        yield
 
 
 def _command(name: str) -> click.Command:

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import click
 
+from obligor.cli._output import FORMATS, note_format
 from obligor.errors import InputError
 from obligor.quarters import format_quarter, parse_quarter
 
@@ -28,6 +29,7 @@ workspace_option = click.option(
 format_option = click.option(
     "--format",
     "output_format",
-    type=click.Choice(["table", "csv", "json"]),
-    help="Default: a table on a terminal, CSV when piped.",
+    type=click.Choice(FORMATS),
+    callback=note_format,
+    help="Default: a table on a terminal, CSV when piped. safe-csv is CSV to open in a spreadsheet.",
 )

@@ -2,16 +2,46 @@
 
 from __future__ import annotations
 
+import csv
+import io
 import json
 import math
+import re
 import sys
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import TYPE_CHECKING, Any
 
 import click
 
 if TYPE_CHECKING:
     import pandas as pd
+
+FORMATS = ("table", "csv", "safe-csv", "json")
+
+# What a spreadsheet would run (OWASP's "CSV injection"), unless it is a plain number.
+_FORMULA = re.compile(r"(?![-+][\d.]+(e[-+]?\d+)?\Z)(\s*[-=+@\uff1d\uff0b\uff0d\uff20]|[\t\r\n])")
+
+
+def note_format(context: click.Context, _: click.Parameter, output_format: str | None) -> str | None:
+    """To a command, safe-csv is CSV. Only the writing differs."""
+    context.meta["obligor.is_for_spreadsheet"] = output_format == "safe-csv"
+    return "csv" if output_format == "safe-csv" else output_format
+
+
+def is_for_spreadsheet() -> bool:
+    context = click.get_current_context(silent=True)
+    return bool(context and context.meta.get("obligor.is_for_spreadsheet"))
+
+
+def print_safe_csv(rows: Iterable[Iterable[Any]]) -> None:
+    """Text that could be a formula gets a leading apostrophe. Quotes keep a semicolon from splitting it."""
+    writer = csv.writer(sys.stdout, lineterminator="\n", quoting=csv.QUOTE_ALL)
+    writer.writerows(map(_inert, row) for row in rows)
+
+
+def _inert(value: Any) -> str:
+    text = "" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
+    return f"'{text}" if _FORMULA.match(text) else text
 
 
 def chosen_format(output_format: str | None) -> str:
@@ -26,8 +56,11 @@ def print_table(
     match chosen_format(output_format):
         case "csv":
             flags = [name for name, kind in frame.dtypes.items() if str(kind) in ("bool", "boolean")]
-            words = {name: frame[name].map({True: "true", False: "false"}) for name in flags}
-            frame.assign(**words).to_csv(sys.stdout, index=False, lineterminator="\n")
+            frame = frame.assign(**{name: frame[name].map({True: "true", False: "false"}) for name in flags})
+            if is_for_spreadsheet():
+                print_safe_csv(csv.reader(io.StringIO(frame.to_csv(index=False, quoting=csv.QUOTE_ALL))))
+            else:
+                frame.to_csv(sys.stdout, index=False, lineterminator="\n")
         case "json":
             print_json(frame)
         case _:

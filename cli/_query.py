@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from obligor.cli._options import format_option, workspace_option
-from obligor.cli._output import chosen_format, note, print_table
+from obligor.cli._output import chosen_format, is_for_spreadsheet, note, print_safe_csv, print_table
 
 _TERMINAL_ROWS = 200
 
@@ -31,6 +31,9 @@ def command(sql: str, workspace: Path, output_format: str | None) -> None:
     text = sys.stdin.read() if sql == "-" else sql
     with answer(open_workspace(workspace), text) as result:
         match chosen_format(output_format):
+            case "csv" if is_for_spreadsheet():
+                print_safe_csv([[column[0] for column in result.description]])
+                print_safe_csv(iter(result.fetchone, None))
             case "csv":
                 write_csv(result, sys.stdout)
             case "json":

@@ -15,14 +15,16 @@ os.environ["PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY"] = "false"
 
 if TYPE_CHECKING:
     from obligor.flows._backfill import backfill
+    from obligor.flows._messages import send_test_message
     from obligor.flows._quarterly import quarterly
     from obligor.flows._serve import serve
 
-__all__ = ["backfill", "quarterly", "serve"]
+__all__ = ["backfill", "quarterly", "send_test_message", "serve"]
 
 
 def __getattr__(name: str) -> Any:
     # Loaded on first use, so that a command can start its server while Prefect is still being imported.
     if name in __all__:
-        return getattr(import_module(f"obligor.flows._{name}"), name)
+        home = "messages" if name == "send_test_message" else name
+        return getattr(import_module(f"obligor.flows._{home}"), name)
     raise AttributeError(f"module 'obligor.flows' has no attribute {name!r}")

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 from uuid import UUID
 
-import httpx
 from prefect import Flow, get_client
 from prefect.client.schemas.objects import FlowRun, State
 from prefect.exceptions import ObjectNotFound
@@ -17,6 +16,7 @@ from prefect.states import Cancelled, Crashed, Scheduled
 
 from obligor._progress import say
 from obligor.errors import ObligorError
+from obligor.flows._messages import UndeliveredError, deliver
 from obligor.quarters import format_quarter
 from obligor.releases._due import FutureQuarterError, MissingDeliveryError, scheduled_quarter
 from obligor.releases._recovery import is_transient
@@ -119,11 +119,8 @@ def _call_webhook(failed: FlowRun, schedule: ScheduleSettings, error: str, retry
         "retry_at": retry_at.isoformat(timespec="seconds") if retry_at else None,
     }
     try:
-        status = httpx.post(schedule.failure_webhook, json=message, timeout=20).status_code
-        problem = None if httpx.codes.is_success(status) else f"it answered {status}"
-    except httpx.HTTPError as failure:
-        problem = type(failure).__name__  # its text holds the address, which can be a secret
-    if problem:
+        deliver(schedule, message)
+    except UndeliveredError as problem:
         say(line := f"The failure webhook was not delivered: {problem}.")
         flow_run_logger(failed).warning(line)
 

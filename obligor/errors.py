@@ -1,5 +1,7 @@
 """The errors that a user can mend. The command line prints them without a traceback."""
 
+import warnings
+
 
 class ObligorError(Exception):
     """A mistake in a file, a setting or a request. The message names the place, the cause and the remedy."""
@@ -23,3 +25,11 @@ class BusyError(ObligorError):
 
 class FormatError(ObligorError):
     """A warehouse or release is damaged, or was written by a newer version."""
+
+
+class InputWarning(UserWarning):
+    """An input was used, but may not mean what it was taken to. The command line prints these as notes."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=3)

@@ -55,8 +55,9 @@ def webhook():
     class Handler(BaseHTTPRequestHandler):
         def do_POST(self):
             listener.received.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
-            self.send_response(204)
+            self.send_response(200)
             self.end_headers()
+            self.wfile.write(b"ok")  # as Slack answers
 
         def log_message(self, *_):
             pass
