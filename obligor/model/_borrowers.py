@@ -49,7 +49,7 @@ def typed(borrowers: pd.DataFrame, kinds: Mapping[str, str]) -> pd.DataFrame:
 
 
 def _text(value: object) -> str:
-    return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
+    return str(int(value)) if isinstance(value, float | np.floating) and value.is_integer() else str(value)
 
 
 def merged(given: pd.DataFrame, published: pd.DataFrame, scorer: Scorer) -> pd.DataFrame:

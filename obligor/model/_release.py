@@ -17,6 +17,7 @@ from obligor.model._economies import stressed_book
 from obligor.model._rows import Labels, Rows, from_arrow, one_quarter
 from obligor.model._scenarios import quarterly, scenario_shifts
 from obligor.model._scoring import Scorer
+from obligor.model._screening import Screening
 from obligor.quarters import parse_quarter
 from obligor.releases import find_release, read_manifest
 from obligor.releases._manifest import file_hash
@@ -171,9 +172,11 @@ class Release:
             raise FormatError(f"{path} is damaged ({error}). Restore the release from a backup.") from None
 
     def _rows(self, borrowers: pd.DataFrame) -> tuple[pd.DataFrame, Rows]:
-        given = borrowing.typed(borrowers, self.inputs)
+        screening = Screening(self._scorer, self.manifest, self._read)
+        given = screening.cleaned(borrowing.typed(borrowers, self.inputs))
         obligors = given["obligor_id"].dropna() if "obligor_id" in given else pd.Series(dtype="str")
         frame = borrowing.merged(given, self._read("covariates", obligors=obligors).to_pandas(), self._scorer)
+        screening.review(given, frame)
         return frame, borrowing.to_rows(frame, self._scorer)
 
     def _score(self, frame: pd.DataFrame, rows: Rows) -> pd.DataFrame:

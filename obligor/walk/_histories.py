@@ -15,6 +15,7 @@ from obligor.model._rows import CLOSED, DEFAULTED, OPEN, Rows, one_quarter, to_l
 from obligor.quarters import quarter_end
 from obligor.settings._model import MAX_HORIZONS
 from obligor.walk import _storage as storage
+from obligor.walk._categories import respelled
 from obligor.walk._plan import Plan
 
 # A link is the relationship's row in the next quarter if it still performs, and else one of these.
@@ -24,7 +25,7 @@ UNKNOWN, ENDS_CLOSED, PAST_DUE_DEFAULT, EVENT_DEFAULT = -1, -2, -3, -4
 def build_histories(plan: Plan, con: duckdb.DuckDBPyConnection) -> None:
     quarters = range(plan.first_quarter, plan.through + 1)
     for quarter in track([q for q in quarters if not _path(plan, q).exists()], "Reading payment histories"):
-        table = _next_quarter(plan, con, quarter)
+        table = respelled(plan, quarter, _next_quarter(plan, con, quarter))
         state = table["_state"].to_numpy()
         performing = int(np.count_nonzero(state == 0))
         sector = to_labels(table["sector"].slice(0, performing))

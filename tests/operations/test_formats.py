@@ -10,7 +10,7 @@ from books import publish
 from changes import contents, restate
 
 from obligor import load_release, open_workspace
-from obligor.releases import diff_releases, list_releases, read_log, verify_releases
+from obligor.releases import diff_releases, list_releases, read_log, read_manifest, verify_releases
 from obligor.warehouse import query
 
 STORED = Path(__file__).with_name("format_1")
@@ -51,6 +51,28 @@ def test_it_scores_alike(old):
     assert_alike(release.score(borrowers), expected)
     published = release.table("pds")
     assert_alike(release.score(published[KEY[:2]].drop_duplicates()), published)
+
+
+def test_it_tolerates_other_spellings(old):
+    release = load_release(old.root)
+    sectors = release.table("pds")["sector"].drop_duplicates().astype(str)
+    usual, shouted = (
+        release.score(pd.DataFrame({"sector": each})) for each in (sectors, sectors.str.upper())
+    )
+    assert usual["cumulative_pd"].nunique() == len(usual)
+    pd.testing.assert_frame_equal(shouted, usual)
+
+
+def test_its_next_run_builds_the_flags_by_todays_rules_and_says_so(old):
+    flags = "select * from relationship_quarters order by all"
+    before = query(old, flags)
+    with duckdb.connect(old.warehouse_path) as connection:
+        connection.execute("update relationship_states set is_new_default = false")
+    reasons = " ".join(read_manifest(publish(old))["reasons"])
+    assert "The code changed" in reasons
+    assert "the default flags rebuilt" in reasons
+    assert "Settings changed" not in reasons
+    assert query(old, flags)["is_new_default"].sum() >= before["is_new_default"].sum() > 0
 
 
 def test_it_takes_a_new_delivery_and_gets_its_next_revision(old):
