@@ -93,8 +93,10 @@ def command(
 
 def _summarise(grades: pd.DataFrame, new: pd.DataFrame | None, curve: pd.DataFrame, seed: int) -> None:
     from obligor.calibration import accuracy_ratio, curve_tests
+    from obligor.calibration._grade_tables import categories
 
     def totals(table: pd.DataFrame, name: str) -> pd.Series:
+        table = table.assign(grade=categories(table, "grade", list(curve["grade"])))
         return table.groupby("grade")[name].sum().reindex(curve["grade"], fill_value=0)
 
     obligors, defaults = totals(grades, "obligors"), totals(grades, "defaults")

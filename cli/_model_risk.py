@@ -144,10 +144,16 @@ def _bounds_alone(file: Path, reading: dict[str, Any], options: dict[str, Any]) 
     import pandas as pd
 
     from obligor.model_risk import entropy_bounds, pd_bounds
-    from obligor.model_risk._table import amounts, finite_numbers, fractions
+    from obligor.model_risk._table import amounts, finite_numbers, fractions, without_repeats
 
     name, balance = options.get("loss") or options["pd"], options.get("balance")
-    frame = _read(file, dict.fromkeys((name, balance or name), "number"), reading, others="drop")
+    obligor = options.get("obligor")
+    kinds = dict.fromkeys((name, balance or name), "number") | ({obligor: "id"} if obligor else {})
+    frame = _read(file, kinds, reading, others="text")
+    notes: list[str] = []
+    frame = without_repeats(frame, obligor, notes)
+    for line in notes:
+        note(line)
     read, bound = (finite_numbers, entropy_bounds) if "loss" in options else (fractions, pd_bounds)
     try:
         values, weights = read(frame[name]), amounts(frame[balance]) if balance else None

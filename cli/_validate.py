@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import click
 
@@ -113,7 +113,9 @@ def command(
         kinds[period] = "date" if reading.get("date_order") or reading.get("date_format") else "text"
     kinds |= dict.fromkeys((pd_column, *challengers), "number") | {default: "flag"}
     try:
-        frame = read_table(file, kinds, others="drop", line_column=_LINE, **reading)
+        # Without both an id and a period, only the whole row can tell a repeat from a look-alike.
+        others: Literal["drop", "text"] = "drop" if id_column and period else "text"
+        frame = read_table(file, kinds, others=others, line_column=_LINE, **reading)
     except InputError as error:
         is_unnamed = "has no column" in str(error) and (pd_column == "pd" or default == "default")
         raise InputError(f"{error}{_NAME_THEM * is_unnamed}") from None

@@ -8,6 +8,7 @@ import pandas as pd
 
 from obligor.calibration import _forecasts
 from obligor.calibration._arguments import Floats, one_of, shares
+from obligor.calibration._doubts import doubt_grade_table
 from obligor.calibration._forecasts import FORECAST_METHODS, forecast_overall_pd
 from obligor.calibration._grade_tables import aligned_profile, grade_counts
 from obligor.calibration._moment_matching import observed_moments, quasi_moment_matching, smooth_pd_curve
@@ -43,6 +44,7 @@ def calibrate_curve(
     """
     _check_request(method, target_pd, profile, accuracy_ratio)
     counts = grade_counts(grades)
+    doubt_grade_table(counts, target_pd)
     obligors, defaults = counts.pooled()
     new = None if profile is None else aligned_profile(profile, counts.grades)[0]
     pds = calibrated(counts.grades, obligors, defaults, method, target_pd, new, accuracy_ratio)
@@ -94,6 +96,7 @@ def overall_pd_forecasts(grades: pd.DataFrame, profile: pd.DataFrame, *, seed: i
     fit it exactly and have none. A forecast that gives no proper model has a `reason` in place of a PD.
     """
     counts = grade_counts(grades)
+    doubt_grade_table(counts)
     obligors, defaults = counts.pooled()
     new = aligned_profile(profile, counts.grades)[0]
     smoothed = smooth_pd_curve(obligors, defaults)
@@ -126,6 +129,7 @@ def curve_tests(
     `profile` has a `defaults` column, those defaults against `curve` (`grade, pd`).
     """
     counts = grade_counts(grades)
+    doubt_grade_table(counts)
     obligors, defaults = counts.pooled()
     names = [grade for grade, size in zip(counts.grades, obligors, strict=True) if size > 0]
     inversions = inversion_p_values(obligors[obligors > 0], defaults[obligors > 0])

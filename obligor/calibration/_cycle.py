@@ -8,9 +8,10 @@ import pandas as pd
 
 from obligor.calibration._candidates import Candidates, factor_candidates, long_form
 from obligor.calibration._conversion import convert_pd
-from obligor.calibration._grade_tables import labels, refuse_rows
+from obligor.calibration._doubts import doubt_counts, doubt_rates
+from obligor.calibration._grade_tables import categories, labels, refuse_rows
 from obligor.calibration._periods import MONTHS, frequency_code, parse_periods, periods_of
-from obligor.calibration._rate_tables import pd_column, rate_series
+from obligor.calibration._rate_tables import RateSeries, pd_column, rate_series
 from obligor.calibration._segments import TriggerFit, fit_segment, fit_table, period_table
 from obligor.errors import InputError
 
@@ -34,10 +35,12 @@ class Cycle:
         `segment` and `period`, or without a period its segment's latest.
         """
         values = pd_column(pds)
+        doubt_rates("The pd to convert", values)
         fits = self.fits[self.fits["trigger"] == "all"].set_index("segment")
         if "segment" not in pds and len(fits) > 1:
             raise InputError("The cycle was fitted by segment. Give the PDs a segment column too.")
-        segments = np.array(labels(pds, "segment") if "segment" in pds else [fits.index[0]] * len(pds))
+        known = list(fits.index)
+        segments = np.array(categories(pds, "segment", known) if "segment" in pds else known[:1] * len(pds))
         fitted = fits.dropna(subset="rho")
         refuse_rows(pds, ~np.isin(segments, fitted.index), "is in a segment without a fit. Check its name")
         factor = self._factor_values(pds, segments)
@@ -92,6 +95,7 @@ def fit_cycle(
     `estimate_correlation`: 4 steadies quarterly rates that rest on few defaults.
     """
     series, macro = rate_series(history), long_form(factors)
+    _doubt_units(history, series)
     names = sorted(set(macro["series"]))
     for name, sign in (signs or {}).items():
         if name not in names or sign not in (1, -1):
@@ -117,6 +121,15 @@ def fit_cycle(
     }
     tables = fit_table(fits), period_table(fits, series.periods), _candidate_table(fits, candidates)
     return Cycle(*tables, candidates.skipped)
+
+
+def _doubt_units(history: pd.DataFrame, series: RateSeries) -> None:
+    if "defaults" in history:
+        doubt_counts("defaults", pd.to_numeric(history["defaults"]).to_numpy(float, na_value=np.nan))
+    elif "default_rate" in history:
+        doubt_rates("default_rate", series.rates["all"])
+    if "all" in series.hybrid_pds:
+        doubt_rates("pd", series.hybrid_pds["all"], series.rates["all"])
 
 
 def _candidate_table(fits: Mapping[str, Mapping[str, TriggerFit]], candidates: Candidates) -> pd.DataFrame:

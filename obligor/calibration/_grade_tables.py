@@ -7,8 +7,11 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from obligor._spellings import folded, levels_of
 from obligor.calibration._arguments import Floats
 from obligor.errors import InputError
+
+_TOTALS = ("total", "totals", "grandtotal", "sum", "all", "allgrades")
 
 
 @dataclass(frozen=True)
@@ -28,13 +31,15 @@ class GradeCounts:
 def grade_counts(table: pd.DataFrame, *, needs_defaults: bool = True) -> GradeCounts:
     """Check a table. A grade that a period leaves out is empty in it."""
     require_columns(table, ["grade", "obligors", *["defaults"] * needs_defaults])
-    grades = labels(table, "grade")
+    grades = categories(table, "grade")
     periods = labels(table, "period") if "period" in table else [""] * len(table)
     obligors = amounts(table, "obligors")
     defaults = amounts(table, "defaults") if "defaults" in table else np.zeros(len(table))
     refuse_rows(table, defaults > obligors, "has more defaults than obligors. Count the defaulters in both")
     is_repeated = pd.MultiIndex.from_arrays([periods, grades]).duplicated()
     refuse_rows(table, is_repeated, "repeats a grade. Keep one row for each grade and period")
+    is_total = np.array([folded(grade) in _TOTALS for grade in grades]) & (len(set(grades)) > 1)
+    refuse_rows(table, is_total, "is a total, which would count every obligor twice. Remove it")
     if obligors.sum() == 0:
         raise InputError("The table holds no obligors. Fill its obligors column.")
     grade_order, period_order = _best_first(grades, periods), list(dict.fromkeys(periods))
@@ -46,7 +51,8 @@ def grade_counts(table: pd.DataFrame, *, needs_defaults: bool = True) -> GradeCo
 
 def aligned_profile(profile: pd.DataFrame, grades: Sequence[str]) -> tuple[Floats, Floats]:
     """A profile's obligors and defaults in the order of `grades`. Grades that it leaves out are empty."""
-    given = grade_counts(profile, needs_defaults=False)
+    require_columns(profile, ["grade", "obligors"])
+    given = grade_counts(profile.assign(grade=categories(profile, "grade", grades)), needs_defaults=False)
     if unknown := [grade for grade in given.grades if grade not in grades]:
         raise InputError(
             f"The profile has the grade {unknown[0]!r}, which the grade table lacks. "
@@ -69,6 +75,13 @@ def labels(table: pd.DataFrame, name: str) -> list[str]:
     """A column of names."""
     refuse_rows(table, table[name].isna().to_numpy(), f"has no {name}. Fill it in, or remove the row")
     return [str(value) for value in table[name]]
+
+
+def categories(table: pd.DataFrame, name: str, known: Sequence[str] = ()) -> list[str]:
+    """A column of names, each spelled as in `known`, or else as it is first."""
+    given = labels(table, name)
+    levels = levels_of(dict.fromkeys(given), {level: level for level in known})
+    return [levels[label] for label in given]
 
 
 def amounts(table: pd.DataFrame, name: str) -> Floats:

@@ -5,6 +5,7 @@ import pandas as pd
 
 from obligor.calibration._arguments import Floats, fraction, one_of, shares
 from obligor.calibration._bounds import most_prudent_pds
+from obligor.calibration._doubts import doubt_counts, doubt_grade_table
 from obligor.calibration._factor_paths import check_horizon
 from obligor.calibration._grade_tables import GradeCounts, grade_counts
 from obligor.calibration._mode import mode_pds
@@ -36,6 +37,9 @@ def low_default_pds(
     """
     one_of(method, LOW_DEFAULT_METHODS, "low-default method")
     counts = grade_counts(grades)
+    doubt_grade_table(counts, central_tendency)
+    doubt_counts("obligors", counts.obligors)
+    doubt_counts("defaults", counts.defaults)
     years = _years(counts, method, years)
     check_horizon(theta, years)
     confidence = (0.5 if method == "mode" else 0.9) if confidence is None else confidence

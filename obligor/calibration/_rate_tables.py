@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from obligor.calibration._arguments import Floats
-from obligor.calibration._grade_tables import amounts, labels, refuse_rows, require_columns
+from obligor.calibration._grade_tables import amounts, categories, labels, refuse_rows, require_columns
 from obligor.calibration._periods import frequency_code, parse_periods
 from obligor.calibration._segments import TRIGGERS
 from obligor.errors import InputError
@@ -32,8 +32,8 @@ def rate_series(table: pd.DataFrame) -> RateSeries:
         require_columns(table, ["period", "obligors", "defaults"])
     require_columns(table, ["period", *["obligors"] * (has_counts or "grade" in table)])
     periods = parse_periods(labels(table, "period"))
-    segments = labels(table, "segment") if "segment" in table else ["all"] * len(table)
-    grades = labels(table, "grade") if "grade" in table else segments
+    segments = categories(table, "segment") if "segment" in table else ["all"] * len(table)
+    grades = categories(table, "grade") if "grade" in table else segments
     is_repeated = pd.MultiIndex.from_arrays([segments, grades, periods.asi8]).duplicated()
     refuse_rows(table, is_repeated, "repeats a period. Keep one row for each period, segment and grade")
     weights = amounts(table, "obligors") if "obligors" in table else np.ones(len(table))

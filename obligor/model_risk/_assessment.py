@@ -6,6 +6,7 @@ import numpy as np
 from pandas import DataFrame, Series
 from pandas.api.types import is_numeric_dtype
 
+from obligor._table_faults import percentage_note
 from obligor.engine import LINKS, link_value
 from obligor.errors import InputError
 from obligor.model_risk import _challenges, _table
@@ -80,11 +81,13 @@ def assess(
             covariates = [name for name in covariates if name in {*found.coefficients["covariate"], *paired}]
     if default in (pd, *covariates, *(omitted or ())):
         raise InputError(f"{default!r} holds the defaults, so it cannot explain them too. Leave it out.")
+    frame = _table.without_repeats(frame, obligor, notes)
     frame, is_default = _table.with_outcomes(frame, default, notes)
     codes = _table.obligor_codes(frame, obligor, notes)
     if shortage := too_few_obligors(codes, is_default):
         raise InputError(f"{shortage} Give more rows.")
     pds = _table.fractions(frame[pd]) if pd else None
+    notes += [] if pds is None else percentage_note(str(pd), pds, is_default)
     balances = _table.amounts(frame[balance]) if balance else None
 
     own = _terms(frame, [name for name in covariates if name not in (omitted or ())], winsorise, notes)

@@ -123,7 +123,8 @@ def _assess(
         nothing = np.zeros(0)
         return ModelRisk(summary, resample_table(summary, [nothing] * 3), bounds_table(nothing, None, ()), ())
     return assess(
-        rows.assign(**{default: rows[default].astype(float)}),
+        # Numbered, since an obligor's relationships can be alike without being repeats.
+        rows.assign(**{default: rows[default].astype(float)}, _row=np.arange(len(rows))),
         default,
         covariates=covariates,
         pd=pds,

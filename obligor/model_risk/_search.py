@@ -80,6 +80,7 @@ def search(
         candidates = [name for name in frame.columns if name in {*candidates, *named}]
     if default in candidates:
         raise InputError(f"{default!r} holds the defaults, so it cannot be a candidate too. Leave it out.")
+    frame = _table.without_repeats(frame, obligor, notes)
     frame, is_default = _table.with_outcomes(frame, default, notes)
     codes = _table.obligor_codes(frame, obligor, notes)
     is_held, fold = _split(codes, is_default, folds, holdout, seed)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
+from obligor._table_faults import find_repeats
 from obligor.errors import InputError
 
 
@@ -64,6 +65,14 @@ def finite_numbers(column: pd.Series) -> np.ndarray:
 def amounts(column: pd.Series) -> np.ndarray:
     """Balances. A negative one weighs nothing."""
     return np.maximum(finite_numbers(column), 0.0)
+
+
+def without_repeats(frame: pd.DataFrame, obligor: str | None, notes: list[str]) -> pd.DataFrame:
+    repeats = find_repeats(frame, obligor)
+    if count := np.count_nonzero(repeats.is_repeat):
+        notes.append(f"Rows left out for a repeat of an earlier row: {count:,}.")
+    notes += repeats.notes
+    return frame[~repeats.is_repeat] if count else frame
 
 
 def with_outcomes(frame: pd.DataFrame, default: str, notes: list[str]) -> tuple[pd.DataFrame, np.ndarray]:

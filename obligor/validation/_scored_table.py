@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from obligor._spellings import levels_of
+from obligor._table_faults import find_repeats, percentage_note
 from obligor.errors import InputError
 from obligor.settings._validation import EXITS
 from obligor.validation._arrays import Codes, Flags, Floats
@@ -46,6 +48,7 @@ class ScoredTable:
     obligor: Codes | None
     challengers: dict[str, Floats]
     excluded: dict[str, int]
+    notes: list[str]
 
 
 def scored_table(
@@ -69,6 +72,10 @@ def scored_table(
     for name in (pd_column, grade, period):
         if name is not None and (is_blank := frame[name].isna().to_numpy()).any():
             excluded[f"blank {name}"], frame = int(is_blank.sum()), frame[~is_blank]
+    used = [name for name in (pd_column, default, grade, period, segment, obligor, *challengers) if name]
+    repeats = find_repeats(frame, obligor, period, used)
+    if repeats.is_repeat.any():
+        excluded["repeat of an earlier row"], frame = int(repeats.is_repeat.sum()), frame[~repeats.is_repeat]
     outcomes = _numbers(frame, default)
     _refuse(
         frame,
@@ -89,6 +96,12 @@ def scored_table(
     when, periods = _periods(frame, period) if period else (zeros, (BOOK,))
     position, grades = _grades(frame, grade, pds) if grade else (scale.positions(pds), scale.names)
     who = _obligors(frame, obligor) if obligor else None
+    rivals = {name: _pds(frame, name) for name in challengers}
+    doubts = [
+        note
+        for name, values in {pd_column: pds, **rivals}.items()
+        for note in percentage_note(name, values, outcomes)
+    ]
     order = np.argsort(part, kind="stable")
     return ScoredTable(
         pds[order],
@@ -101,8 +114,9 @@ def scored_table(
         part[order],
         tuple(f"{name} (segment)" if name == BOOK else name for name in parts),
         None if who is None else who[order],
-        {name: _pds(frame, name)[order] for name in challengers},
+        {name: values[order] for name, values in rivals.items()},
         excluded,
+        [*repeats.notes, *doubts],
     )
 
 
@@ -145,6 +159,8 @@ def _labels(frame: pd.DataFrame, column: str, kind: str) -> tuple[Codes, tuple[s
             f"{_MOST_LABELS[kind]:,} {kind}s. Group them, or name another column."
         )
     texts = [_BLANK if pd.isna(value) else _text(value) for value in values]
+    levels = levels_of(texts[place] for place in np.argsort(-np.bincount(found), kind="stable"))
+    texts = [levels[text] for text in texts]
     names = sorted(set(texts), key=_natural)
     return np.array([names.index(text) for text in texts])[found], tuple(names)
 

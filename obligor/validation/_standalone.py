@@ -175,21 +175,24 @@ def _moves(table: ScoredTable, overlap: int) -> tuple[Snapshot, Codes] | str:
     if table.obligor is None or last < overlap:
         return "Migration needs ids, and two periods that are an outcome's window apart."
     at_start, at_end = table.period == last - overlap, table.period == last
-    if any(np.bincount(table.obligor[rows]).max() > 1 for rows in (at_start, at_end)):
-        return "An id has several rows in one period. Migration needs one grade for each id and period."
+    for rows in (at_start, at_end):  # an id with several rows in a period has no one grade
+        at_start = at_start & (np.bincount(table.obligor[rows], minlength=len(rows)) <= 1)[table.obligor]
+    if not at_start.any():
+        return "Every id has several rows in one period. Migration needs one grade for each id and period."
     grades = len(table.grades)
     final = np.full(table.obligor.max() + 1, -1)
     final[table.obligor[at_end]] = table.grade[at_end]
     ends = final[table.obligor[at_start]]
     exits = np.where(table.is_observed[at_start], EXITS.index("closed"), EXITS.index("unobserved"))
     ends = np.where(ends < 0, grades + exits, ends)
-    return _snapshot(table, last - overlap), np.where(
+    label = table.periods[last - overlap]
+    return Snapshot(label, table.segment[at_start], table.grade[at_start], table.pds[at_start]), np.where(
         table.defaults[at_start], grades + EXITS.index("default"), ends
     )
 
 
 def _notes(table: ScoredTable, overlap: int) -> list[str]:
-    notes = []
+    notes = list(table.notes)
     if certain := np.count_nonzero(table.pds == 1):
         notes.append(
             f"Rows with a PD of 1: {certain:,}. If they were already in default, they flatter the AUC."
