@@ -187,6 +187,11 @@ class ContractSource(Source):
         default_factory=dict, examples=[{"loan_to_value": "number", "product": "category"}]
     )
     """Further columns for the models, each a number or a category. Map them under columns if need be."""
+    special_codes: dict[str, tuple[float, ...]] = Field(
+        default_factory=dict, examples=[{"score": [9999, -1]}]
+    )
+    """For score and each covariate that is a number, the values that mean "none". They are read as blank,
+    here, in inbox/scores and when scoring. An empty list says that all of a column's values are real."""
     layouts: dict[str, Layout] = Field(
         default_factory=dict,
         examples=[{"monthly": {"widths": [40], "positions": {"contract_id": 1, "balance": 9}}}],
@@ -208,6 +213,16 @@ class ContractSource(Source):
                     f"{name!r} is one of our own columns: choose another name, and map it under columns"
                 )
         return covariates
+
+    @model_validator(mode="after")
+    def _codes_are_of_numbers(self) -> Self:
+        numbers = ["score", *(name for name, kind in self.covariates.items() if kind == "number")]
+        if unknown := sorted(self.special_codes.keys() - set(numbers)):
+            raise ValueError(
+                f"special_codes names {unknown[0]!r}, which is neither score nor a covariate that is a "
+                f"number. Choose from: {', '.join(numbers)}"
+            )
+        return self
 
 
 class MacroSeries(Section):
