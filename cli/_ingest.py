@@ -8,8 +8,6 @@ from obligor.cli._options import workspace_option
 from obligor.cli._output import note
 from obligor.cli._run import wait_option
 
-_MOST_WARNINGS = 10
-
 
 @click.command("ingest")
 @workspace_option
@@ -34,7 +32,5 @@ def command(workspace: Path, wait: bool) -> None:
     ):
         result = ingest(book, check_warehouse)
     click.echo(result.summary())
-    for warning in result.warnings[:_MOST_WARNINGS]:
-        note(f"Warning: {warning}")
-    if len(result.warnings) > _MOST_WARNINGS:
-        note(f"And {len(result.warnings) - _MOST_WARNINGS:,} more warnings. A release records them all.")
+    for line in result.warning_lines():
+        note(line)

@@ -13,7 +13,7 @@ def ingest(workspace: Workspace) -> None:
 
     with stage("ingest"):
         result = warehouse.ingest(workspace, expectations.check_warehouse)
-    tell(result.summary())
+    tell("\n".join([result.summary(), *result.warning_lines()]))
 
 
 @pipeline_task("choose the quarter")

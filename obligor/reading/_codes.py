@@ -9,7 +9,13 @@ from collections.abc import Collection, Mapping
 from obligor.errors import SettingsError
 
 MAX_DAYS = 20_000
-EVENTS = ("bankruptcy", "litigation", "repossession", "charge_off", "fee_waiver")
+DISTRESS = "distress"
+EVENTS = ("bankruptcy", "litigation", "repossession", "charge_off", "fee_waiver", DISTRESS)
+# A closing is no event in the warehouse: sql/reading turns it into a balance of 0, or a closing date.
+CLOSED = "(closed)"
+# A word for a closing that the settings map to "none" is no default, but still explains a blank balance.
+CLOSED_IF_BLANK = "(closed if blank)"
+_CLOSINGS = ("closed", "paidoff", "payoff", "paidout", "fullypaid", "paidinfull", "pif", "repaid", "prepaid")
 _EVENT_NAMES = {
     "bankrupt": "bankruptcy",
     "repossessed": "repossession",
@@ -34,22 +40,29 @@ def word(text: str) -> str:
     return re.sub(r"[\s_-]+", "", text.casefold())
 
 
+def event_code(text: str) -> str:
+    """The spelling under which an event's name is looked up."""
+    return word(_whole(text))
+
+
 def event_names(own: Mapping[str, str], default_events: Collection[str]) -> dict[str, str | None]:
-    """The canonical event of each known name, by `word`."""
-    known = {word(name): name for name in (*EVENTS, *default_events, "none")}
-    names = _EVENT_NAMES | known
+    """The canonical event of each known name, by `event_code`."""
+    known = {"closed": CLOSED} | {word(name): name for name in (*EVENTS, *default_events, "none")}
+    names = _EVENT_NAMES | dict.fromkeys(_CLOSINGS, CLOSED) | known
     for name, event in own.items():
         if word(event) not in known:
+            choices = ", ".join(known.values()).replace(CLOSED, "closed")
             raise SettingsError(
                 f"[contracts.events] maps {name!r} to {event!r}, which is no event. "
-                f"Choose from {', '.join(known.values())}, or add it to `events` under [defaults]."
+                f"Choose from {choices}, or add it to `events` under [defaults]."
             )
-        names[word(_whole(name))] = known[word(event)]
+        code, meaning = event_code(name), known[word(event)]
+        names[code] = CLOSED_IF_BLANK if meaning == "none" and code in _CLOSINGS else meaning
     return {name: None if event == "none" else event for name, event in names.items()}
 
 
 def event(text: str, names: Mapping[str, str | None]) -> str | None:
-    if (name := word(_whole(text))) not in names:
+    if (name := event_code(text)) not in names:
         raise ValueError(text)
     return names[name]
 

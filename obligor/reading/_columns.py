@@ -35,6 +35,8 @@ class Column:
     title: str
     """Its name in messages."""
     is_required: bool = False
+    is_descriptive: bool = False
+    """An unreadable cell is blanked, and its row is kept."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,8 @@ class Vocabulary:
 
     events: Mapping[str, str | None] = field(default_factory=dict)
     delinquency: Mapping[str, int | None] = field(default_factory=dict)
+    default_events: tuple[str, ...] = ()
+    special_codes: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
 
 
 def is_numeric(sql_type: str) -> bool:

@@ -4,6 +4,7 @@ import calendar
 import re
 from collections.abc import Collection
 from datetime import date, datetime, timedelta
+from itertools import pairwise
 
 from obligor.errors import InputError
 from obligor.reading._dialect import Dialect
@@ -30,11 +31,12 @@ _FORMS = [
     for form in (
         r"(?P<y>\d{4})([-/. ])(?P<m>\d{1,2})\2(?P<d>\d{1,2})",
         r"(?P<y>(?:19|20|21)\d\d)(?P<m>0\d|1[012])(?P<d>\d\d)?(?:(?<=\d{8})t?\d{6}z?)?",
-        r"(?P<y>\d{4})(?:[-/]|[- ]?m)(?P<m>\d{1,2})",
+        r"(?P<y>\d{4})[-/:](?P<m>\d{1,2})",
+        rf"y?{_YEAR}[-:_ ]?m(?P<m>\d{{1,2}})",
         r"(?P<y>\d{4})\.(?P<m>\d\d)",
         r"(?P<m>\d{1,2})[-/.](?P<y>\d{4})",
         r"(?P<m>\d\d)(?P<y>(?:19|20)\d\d)",
-        r"(?P<y>\d{4})[-/:._ ]?q(?P<q>[1-4])",
+        rf"[y']?{_YEAR}[-/:._ ]?q(?P<q>[1-4])",
         rf"q(?P<q>[1-4])[-/' ]*{_YEAR}",
         rf"(?P<q>[1-4])q[-/' ]*{_YEAR}",
         rf"{_DAY}{_GAP}{_NAME}{_GAP}{_YEAR}",
@@ -139,6 +141,8 @@ def _order(values: dict[str, tuple[str, ...]], dialect: Dialect, column: str) ->
             f"Mend the file. Or reject one kind: {remedy[0].lower()}{remedy[1:]}."
         )
     if not day_first and not month_first and dmy != mdy:
+        if dialect.has_regular_dates and _is_regular(dmy) != _is_regular(mdy):
+            return "dmy" if _is_regular(dmy) else "mdy"
         example = min(value for value in dmy if dmy[value] != mdy[value])
         raise InputError(
             f"{place}: the date {example!r} is ambiguous. It could be {dmy[example][0]:%d %B %Y} or "
@@ -158,6 +162,16 @@ def _order(values: dict[str, tuple[str, ...]], dialect: Dialect, column: str) ->
             f"Set {dialect.setting('date_order', 'ymd')} if it comes first, else {order}."
         )
     return order
+
+
+def _is_regular(periods: dict[str, Period]) -> bool:
+    """Whether dates are successive days or weeks, or the first days of months."""
+    days = sorted({start for start, _ in periods.values()})
+    gaps = {(later - earlier).days for earlier, later in pairwise(days)}
+    is_monthly = all(day.day == 1 for day in days)
+    # Within a year, 2/1, 3/1, 4/1 and 7/1 could as well be the business days of a January.
+    is_even = bool(gaps) and (max(gaps) - min(gaps) <= 3 or days[0].year < days[-1].year)
+    return gaps in ({1}, {7}) or (is_monthly and is_even)
 
 
 def _from_numbers(

@@ -57,8 +57,12 @@ def companions_of(folder: Path, name: str, source: Source, *, is_deep: bool) -> 
 
 def staging_digest(settings: Settings, kind: str) -> str:
     """A hash of the settings that decide how an inbox's files are read."""
-    events = sorted(settings.defaults.events) if kind == "contracts" else []
-    return hashlib.sha256(f"{source_of(settings, kind).model_dump_json()}{events}".encode()).hexdigest()
+    others = {
+        "contracts": sorted(settings.defaults.events),
+        "scores": settings.contracts.special_codes.get("score"),
+    }
+    own = source_of(settings, kind).model_dump_json()
+    return hashlib.sha256(f"{own}{others.get(kind)}".encode()).hexdigest()
 
 
 def source_of(settings: Settings, kind: str) -> Source:

@@ -15,6 +15,8 @@ class Dialect:
     label: str = ""
     delimiter: str | None = None
     """None for Parquet and workbooks."""
+    has_regular_dates: bool = False
+    """Whether the dates are those of a time series, which can settle the order of day and month."""
 
     def setting(self, name: str, value: str | None = None) -> str:
         """A setting, as the user would write it."""

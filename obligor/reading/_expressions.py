@@ -69,17 +69,19 @@ class Compiler:
     ) -> None:
         self._bench, self._resolve, self._kinds, self._dialect = bench, resolve, kinds, dialect
         self._count = 0
-        self._needs: dict[tuple[str, str], Column] = {}
+        self._needs: dict[tuple[str, str, bool], Column] = {}
 
-    def compile(self, text: str) -> str:
+    def compile(self, text: str, is_descriptive: bool = False) -> str:
+        """In a descriptive expression an unreadable operand is blank. In any other it rejects its row."""
         node = parse(self._bench, text)
+        self._is_descriptive = is_descriptive
         self._free, self._text = set(referenced(node)), text
         return self._sql(self._rewritten(node))
 
     def take_needs(self) -> dict[Column, str]:
         """The columns that the expressions so far need, each with the SQL of its source."""
         needs, self._needs = self._needs, {}
-        return {column: sql for (sql, _), column in needs.items()}
+        return {column: sql for (sql, *_), column in needs.items()}
 
     def _rewritten(self, node: Node) -> Node:
         if node["class"] == "COLUMN_REF":
@@ -163,12 +165,12 @@ class Compiler:
         )
         if re.search(r"\b_read\d", sql):  # already made of typed values
             return parse(self._bench, f"({sql})::{'date' if as_type == 'date' else 'double'}")
-        if (sql, as_type) not in self._needs:
+        need = sql, as_type, self._is_descriptive
+        if need not in self._needs:
             self._count += 1
-            self._needs[sql, as_type] = Column(f"_read{self._count}", f"_unread{self._count}", as_type, title)
-        return parse(
-            self._bench, self._needs[sql, as_type].name + ("::bigint" if as_type == "integer" else "")
-        )
+            name, source = f"_read{self._count}", f"_unread{self._count}"
+            self._needs[need] = Column(name, source, as_type, title, is_descriptive=self._is_descriptive)
+        return parse(self._bench, self._needs[need].name + ("::bigint" if as_type == "integer" else ""))
 
     def _sql(self, node: Node) -> str:
         tree = json.loads(self._bench.value("select json_serialize_sql('select 1')"))

@@ -49,6 +49,10 @@ class Grid(ABC):
     def describe(self) -> dict[str, str]:
         """What was found out about the format, for people."""
 
+    def first_cells(self, position: int) -> list[str]:
+        """A column's cells in the table's first rows."""
+        return [cells[position] for cells in self.shape.first_rows if position < len(cells)]
+
     def position(self, name: str) -> int | None:
         """Where a column is, whatever its case and spacing."""
         wanted = key(name)
@@ -93,6 +97,9 @@ class CellGrid(Grid):
                 self.passed_over["repeated_header"] += 1
             elif len(cells) == named or self._fits(cells):
                 kept.append((line, cells + [""] * (named - len(cells))))
+            elif len(cells) == self.shape.width:
+                beyond = "".join(cells[named:]).strip()[:80]
+                self._reject(line, cells, f"it has a value beyond the last named column: {beyond!r}")
             else:
                 self._reject(line, cells, f"{len(cells)} cells where the table has {named}")
             if len(kept) == _BATCH_ROWS:

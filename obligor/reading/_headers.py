@@ -55,6 +55,7 @@ class Shape:
     """The cells of an ordinary row: more than the names, if rows end in a delimiter."""
     layout: str | None = None
     omits_trailing_blanks: bool = False
+    first_rows: Sequence[list[str]] = ()
 
 
 def find_shape(rows: Sequence[Row], wanted: Wanted, dialect: Dialect) -> Shape | None:
@@ -80,14 +81,14 @@ def find_shape(rows: Sequence[Row], wanted: Wanted, dialect: Dialect) -> Shape |
     names = [" ".join(cell.split()) for cell in _trimmed(header)]
     body = [cells for _, cells in rows[position + 1 :] if not is_footer(cells, len(names))]
     width = _usual([len(cells) for cells in body] or [len(names)])
-    is_padded = width > len(names) and all(
-        len(_trimmed(cells)) <= len(names) for cells in body if len(cells) == width
-    )
+    # Cells beyond the last name are a column only if most rows fill them. Else a value there has shifted.
+    overruns = [len(_trimmed(cells)) > len(names) for cells in body if len(cells) == width]
+    is_padded = width > len(names) and 2 * sum(overruns) <= len(overruns)
     if len(names) < width <= len(header) and not is_padded:
         names += [""] * (width - len(names))
     short = sum(len(cells) < len(names) for cells in body)
     omits = short > max(1, len(body) // 20) and all(cells[-1].strip() for cells in body)
-    return Shape(names, line, line + 1, width if is_padded else len(names), omits_trailing_blanks=omits)
+    return Shape(names, line, line + 1, width if is_padded else len(names), None, omits, body)
 
 
 def _headerless(rows: Sequence[Row], wanted: Wanted, dialect: Dialect) -> Shape:

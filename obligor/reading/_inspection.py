@@ -11,6 +11,7 @@ import tomlkit
 from obligor.errors import ObligorError
 from obligor.reading import _summaries as summaries
 from obligor.reading._bench import Bench, open_bench, private_connection
+from obligor.reading._codes import EVENTS
 from obligor.reading._deliveries import KINDS, Delivery, companions_of, source_of, takes_origination
 from obligor.reading._grids import Grid
 from obligor.reading._headers import key
@@ -159,7 +160,7 @@ def _inspection(bench: Bench, trial: _Trial) -> Inspection:
 def _with_rows(bench: Bench, found: Inspection, staged: Staged, settings: Settings) -> Inspection:
     # Left for the user to complete: what an event means is not for us to guess.
     events = _toml("contracts", {"events": dict.fromkeys(summaries.unknown_events(bench, staged), "?")})
-    remark = "# Replace each ? by bankruptcy, litigation, repossession, charge_off, fee_waiver or none.\n"
+    remark = f"# Replace each ? by {', '.join(EVENTS)}, closed or none.\n"
     duplicates, conflicts = summaries.repeats(bench, staged)
     counts = {"received": staged.received, "loaded": staged.loaded - duplicates - conflicts}
     counts |= {"rejected": staged.rejected, **staged.passed_over}

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from obligor.reading._codes import CLOSED, CLOSED_IF_BLANK, DISTRESS
 from obligor.settings._sources import ContractSource, Source
 
 STATEMENT_ITEMS = (
@@ -32,6 +33,10 @@ class Field:
     is_required: bool = False
     """A row without a value is rejected."""
     aliases: tuple[str, ...] = ()
+    is_descriptive: bool = False
+    """It says neither whose row it is, nor when, nor what became of it. So a bad cell is only blanked."""
+    is_past: bool = False
+    """A date that cannot lie in the future."""
 
 
 @dataclass(frozen=True)
@@ -49,13 +54,14 @@ class Layout:
 _IDS = (Field("lender_id", "name", True), Field("obligor_id", "id", True), Field("contract_id", "id", True))
 _ATTRIBUTES = (
     Field("event", "event"),
-    Field("naics", "naics", aliases=("naics_code",)),
-    Field("sector", "category"),
-    Field("region", "category"),
-    Field("score", "number"),
+    Field("naics", "naics", aliases=("naics_code",), is_descriptive=True),
+    Field("sector", "category", is_descriptive=True),
+    Field("region", "category", is_descriptive=True),
+    Field("score", "number", is_descriptive=True),
 )
+_PUBLISHERS_DATES = ("observation_date", "period_start_date", "sasdate")  # FRED, ALFRED and FRED-MD
 _MACRO_DATE = Field(
-    "date", "date", True, ("observation_date", "period", "time_period", "quarter", "month", "year")
+    "date", "date", True, (*_PUBLISHERS_DATES, "period", "time_period", "quarter", "month", "year")
 )
 _MACRO_KEYS = (
     _MACRO_DATE,
@@ -78,7 +84,7 @@ _SCORES = Layout(
     (
         Field("lender_id", "name"),
         Field("obligor_id", "id", True),
-        Field("date", "date", True, ("score_date", "report_date", "as_of", "quarter")),
+        Field("date", "date", True, ("score_date", "report_date", "as_of", "quarter"), is_past=True),
         Field("score", "number"),
     ),
     (("obligor_id",), ("date",), ("score",)),
@@ -87,10 +93,10 @@ _FINANCIALS = Layout(
     "financials",
     (
         Field("obligor_id", "id", True),
-        Field("period_end", "date", True),
+        Field("period_end", "date", True, is_past=True),
         Field("filing_date", "date"),
         Field("period_months", "integer"),
-        *(Field(item, "number") for item in STATEMENT_ITEMS),
+        *(Field(item, "number", is_descriptive=True) for item in STATEMENT_ITEMS),
     ),
     (("obligor_id",), ("period_end",), STATEMENT_ITEMS),
     (
@@ -107,11 +113,9 @@ _EQUITY = Layout(
     "equity",
     (
         Field("obligor_id", "id", True),
-        Field("date", "date", True),
-        *(
-            Field(name, "number")
-            for name in ("market_value", "share_price", "shares_outstanding", "risk_free_rate")
-        ),
+        Field("date", "date", True, is_past=True),
+        *(Field(name, "number") for name in ("market_value", "share_price", "shares_outstanding")),
+        Field("risk_free_rate", "number", is_descriptive=True),
     ),
     (("obligor_id",), ("date",), ("market_value", "share_price"), ("market_value", "shares_outstanding")),
     (
@@ -139,16 +143,16 @@ def layouts_of(kind: str, source: Source) -> tuple[Layout, ...]:
     if not isinstance(source, ContractSource):
         others = {"scores": _SCORES, "financials": _FINANCIALS, "equity": _EQUITY}
         return (LONG_MACRO, WIDE_MACRO) if kind == "macro" else (others[kind],)
-    covariates = tuple(Field(name, type_) for name, type_ in source.covariates.items())
+    covariates = tuple(Field(name, type_, is_descriptive=True) for name, type_ in source.covariates.items())
     history = Layout(
         "history",
         (
             *_IDS,
-            Field("report_date", "date", True),
+            Field("report_date", "date", True, is_past=True),
             Field("balance", "money"),
             Field("days_past_due", source.delinquency_unit),
             Field("months_past_due", "months"),
-            Field("origination_date", "start_date"),
+            Field("origination_date", "start_date", is_descriptive=True, is_past=True),
             *_ATTRIBUTES,
             *covariates,
         ),
@@ -158,12 +162,12 @@ def layouts_of(kind: str, source: Source) -> tuple[Layout, ...]:
         "tape",
         (
             *_IDS,
-            Field("opening_date", "start_date", True, ("origination_date",)),
-            Field("approval_date", "start_date"),
+            Field("opening_date", "start_date", True, ("origination_date",), is_past=True),
+            Field("approval_date", "start_date", is_descriptive=True, is_past=True),
             Field("amount", "money", True),
             Field("closing_date", "date"),
-            Field("event_date", "date"),
-            Field("observed_until", "date"),
+            Field("event_date", "date", is_past=True),
+            Field("observed_until", "date", is_descriptive=True, is_past=True),
             *_ATTRIBUTES,
             *covariates,
         ),
@@ -177,7 +181,8 @@ def layouts_of(kind: str, source: Source) -> tuple[Layout, ...]:
         ),
         (
             (
-                "event is not null and coalesce(event_date, closing_date) is null",
+                f"event not in {(CLOSED, CLOSED_IF_BLANK, DISTRESS)} "
+                "and coalesce(event_date, closing_date) is null",
                 "missing_event_date",
                 "the event has no date",
             ),

@@ -2,24 +2,33 @@
 
 import calendar
 import math
-import re
-from datetime import date, datetime, timedelta
+from dataclasses import replace
+from datetime import date, timedelta
 from itertools import pairwise
 
 import pyarrow as pa
 
 from obligor._sql import literal
 from obligor.errors import InputError
+from obligor.reading import _vintages as vintages
 from obligor.reading._bench import Bench
+from obligor.reading._columns import Column, Vocabulary
 from obligor.reading._containers import stem
 from obligor.reading._dates import Period
 from obligor.reading._grids import Grid
 from obligor.reading._headers import key
+from obligor.reading._layouts import WIDE_MACRO
+from obligor.reading._mapping import Match
+from obligor.reading._shaping import Shaped, Shaper
 from obligor.reading._texts import clean_text
-from obligor.settings._sources import MacroSeries, MacroSource
+from obligor.reading._typing import typed
+from obligor.settings._sources import MacroSeries, MacroSource, Source
 
 _MONTHS = {"daily": 0, "weekly": 0, "monthly": 1, "quarterly": 3, "annual": 12}
 _NO_SERIES = ("realtimeend", "realtimeenddate", "year", "quarter", "month", "unnamed:0", "")
+# The rows under the header of FRED-MD and FRED-QD, which say how their authors treat each series.
+_FRED_MD_CODES = r"(?i)\s*(transform|factors):?\s*"
+_TEXT_CHARACTERS = 200  # of a wide row, kept with each of its values for the quarantine
 _CALENDAR = pa.schema(
     [
         *((name, pa.string()) for name in ("own_series", "own_region", "series", "region")),
@@ -28,12 +37,50 @@ _CALENDAR = pa.schema(
 )
 
 
-def series_columns(grid: Grid, used: list[str]) -> list[str]:
+def observations(
+    bench: Bench, grid: Grid, match: Match, source: Source, used: list[str]
+) -> tuple[Shaped, str, int]:
+    """A macro table with one row a value, and the number of those rows."""
+    if "sasdate" in grid and source.date_order is None:
+        grid.dialect = replace(grid.dialect, format=source.model_copy(update={"date_order": "mdy"}))
+    wide = _series_columns(grid, used) if match.layout is WIDE_MACRO else []
+    shaper = Shaper(bench, [grid], source, used + wide)
+    if "sasdate" in grid:
+        shaper.pass_over("sasdate", _FRED_MD_CODES, "transform_codes")
+    shaped = shaper.shape(match, Vocabulary())
+    start = Column("_start", "_raw_date", "start_date", "date")
+    relation, count = typed(bench, shaped.view, [start], grid.dialect).view, grid.rows - shaped.filtered
+    if match.layout is WIDE_MACRO:
+        names = _numeric_columns(bench, relation, {name: shaper.column(name) for name in wide}, grid)
+        is_dated = source.columns.get("available_on") != "null"
+        cells = _stacked(bench, relation, {name: shaper.column(name) for name in names}, grid, is_dated)
+        relation, count = _with_values(bench, cells, ", ".join(names[:3]), grid), count * len(names)
+    else:
+        name = literal(stem(grid.file_name))  # that of the one series in a `date, value` file
+        relation = bench.view(f"select * replace (coalesce(series, {name}) as series) from {relation}")
+    days = next((choice.text for field, choice in match.choices.items() if field.name == "available_on"), "")
+    if key(days).startswith("realtimestart") and "available_on" not in source.columns:
+        relation = vintages.without_stamps(bench, relation, grid)
+    return shaped, relation, count
+
+
+def _with_values(bench: Bench, cells: str, title: str, grid: Grid) -> str:
+    """The series are read as one column, but a rejected value names its own."""
+    dialect = grid.dialect
+    if grid.describe()["format"] == "parquet" and dialect.format.decimal == ",":
+        dialect = replace(dialect, format=dialect.format.model_copy(update={"decimal": None}))
+    values = typed(bench, cells, [Column("value", "_cell", "number", title)], dialect)
+    detail = f"if(reason = 'unreadable_value', series || detail[{len(title) + 1}:], detail)"
+    text = "if(reason is null, null, text)"
+    return bench.table(f"select * replace ({detail} as detail, {text} as text) from {values.view}")
+
+
+def _series_columns(grid: Grid, used: list[str]) -> list[str]:
     """The columns of a wide table that could be series."""
     return [name for name in grid.names if key(name) not in (*_NO_SERIES, *map(key, used))]
 
 
-def numeric_columns(bench: Bench, relation: str, columns: dict[str, str], grid: Grid) -> list[str]:
+def _numeric_columns(bench: Bench, relation: str, columns: dict[str, str], grid: Grid) -> list[str]:
     """Of a wide table's columns, given with their SQL names, those that are not labels."""
     cells = [clean_text(f"{column}::varchar", grid.dialect) for column in columns.values()]
     tests = ", ".join(rf"bool_or(regexp_matches({cell}, '^\W*\d'))" for cell in cells)
@@ -54,25 +101,30 @@ def numeric_columns(bench: Bench, relation: str, columns: dict[str, str], grid: 
     return names
 
 
-def one_row_a_value(relation: str, series: dict[str, str]) -> str:
-    """A query that stacks a wide table. `series` has each header and the SQL name of its cells."""
-    parts = []
-    for name, column in series.items():
-        # ALFRED heads each vintage with the series and the day of publication.
-        vintage = re.fullmatch(r"(.+)_((?:19|20)\d\d(?:0[1-9]|1[012])(?:0[1-9]|[12]\d|3[01]))", name)
-        available = (
-            f"date '{datetime.strptime(vintage[2], '%Y%m%d'):%Y-%m-%d}'" if vintage else "available_on"
+def _stacked(bench: Bench, relation: str, columns: dict[str, str], grid: Grid, is_dated: bool) -> str:
+    """A wide table with one row a value. `columns` has each header and the SQL name of its cells."""
+    headers = [vintages.of_header(name, grid.dialect.format.first_year) for name in columns]
+    names = [series for series, _ in headers]
+    # Without their days, a series' several vintages would contradict each other.
+    days = [
+        day or vintages.of_file(grid) if is_dated or names.count(name) > 1 else None for name, day in headers
+    ]
+    cells = ", ".join(f"{column}::varchar" for column in columns.values())
+    known = bench.from_arrow(
+        pa.table({"place": range(len(names)), "series": names, "vintage": pa.array(days, pa.date32())})
+    )
+    return bench.table(
+        f"""
+        select line, reason, detail, text, region, date, _start, series, _cell,
+            coalesce(vintage, available_on) as available_on
+        from (
+            select line, reason, detail, left(text, {_TEXT_CHARACTERS}) as text, region, date, _start,
+                available_on, unnest(range({len(names)})) as place, unnest([{cells}]) as _cell
+            from {relation}
         )
-        parts += [
-            f"select line, reason, detail, text, region, date, _start, {available} as available_on, "
-            f"{literal(vintage[1] if vintage else name)} as series, {column} as _cell from {relation}"
-        ]
-    return " union all ".join(parts)
-
-
-def series_name(grid: Grid) -> str:
-    """The name of the one series in a `date, value` file."""
-    return stem(grid.file_name)
+        inner join {known} using (place)
+        """
+    )
 
 
 def calendar_of(bench: Bench, relation: str, source: MacroSource, grid: Grid) -> str:

@@ -1,6 +1,7 @@
 """Decides which of a file's columns, or which expression, gives each of ours."""
 
 import difflib
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -135,7 +136,7 @@ class Mapper:
     def proposals(self, match: Match, grid: Grid) -> dict[str, str]:
         """Columns that look like fields which the match lacks."""
         used = [name for choice in match.choices.values() for name in choice.columns]
-        return likely_columns(self._absent(match), grid.names, used)
+        return likely_columns(self._absent(match), grid, used)
 
     def filter_columns(self, grids: Sequence[Grid]) -> tuple[str, ...]:
         """The columns that the row filter needs."""
@@ -158,7 +159,9 @@ class Mapper:
 
     def _given(self, name: str) -> tuple[str, ...]:
         given = self._source.columns.get(name, ())
-        return (given,) if isinstance(given, str) else given
+        texts = (given,) if isinstance(given, str) else given
+        # As an expression, 2024-12-31 would be a subtraction, and its result the year 1981.
+        return tuple(f"'{text}'" if re.fullmatch(r"\d{4}-\d\d-\d\d", text) else text for text in texts)
 
     def _choice(self, field: Field, grids: Sequence[Grid]) -> Choice | None:
         given = self._given(field.name)

@@ -5,8 +5,11 @@ from collections import defaultdict
 from collections.abc import Collection
 
 from obligor.reading._bench import Bench
+from obligor.reading._codes import CLOSED, event_code
+from obligor.reading._columns import Vocabulary
 from obligor.reading._grids import Grid
 from obligor.reading._headers import key
+from obligor.reading._texts import SPACES
 from obligor.reading._typing import Typed
 from obligor.settings._sources import ContractSource, Source
 
@@ -47,6 +50,19 @@ def history_notes(bench: Bench, rows: str, typed: Typed, grid: Grid, source: Sou
                 "90 days past due. Ask for finer buckets, or lower `past_due_days` under [defaults]."
             ]
     return [f"{grid.label}: {note}" for note in notes]
+
+
+def closing_notes(bench: Bench, relation: str, typed: Typed, vocabulary: Vocabulary, grid: Grid) -> list[str]:
+    """On a history's rows that say "closed" and still show a balance."""
+    cells = (cell.strip(SPACES) for cell in typed.distinct.get("event", ()) if cell)
+    if not any(vocabulary.events.get(event_code(cell)) == CLOSED for cell in cells):
+        return []
+    if not (count := bench.value(f"select count(*) from {relation} where event = ? and balance > 0", CLOSED)):
+        return []
+    return [
+        f'{grid.label}: {rows_have(count)} a balance and an event that means "closed", so the balance is '
+        'taken as 0. If those contracts go on, map that event to "none" under [contracts.events].'
+    ]
 
 
 def _straddles_ninety(cell: str | None) -> bool:

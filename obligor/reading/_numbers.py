@@ -55,8 +55,14 @@ class Evidence:
     open_comma: str | None
 
     @staticmethod
-    def aggregates(text: str) -> list[str]:
+    def aggregates(text: str, is_count: bool, dialect: Dialect) -> list[str]:
         point, comma = is_number(text, "."), is_number(text, ",")
+        if is_count:  # it has no decimals, so the mark in 1,200 sets off thousands
+            fraction = r"\d*[1-9]\d*$"
+            comma += f" and not ({point} and regexp_matches({text}, {literal(',' + fraction)}))"
+            if dialect.delimiter == ";":
+                point += f" and not ({comma} and regexp_matches({text}, {literal('[.]' + fraction)}))"
+            point, comma = f"({point})", f"({comma})"
         tests = (
             f"{point} and (not {comma} or contains({text}, '$') and contains({text}, ','))",
             f"{comma} and not {point}",

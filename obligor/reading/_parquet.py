@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import pyarrow as pa
@@ -12,7 +13,7 @@ from obligor.errors import InputError
 from obligor.reading._containers import Part
 from obligor.reading._dialect import Dialect
 from obligor.reading._grids import Grid, parquet_scan
-from obligor.reading._headers import Shape
+from obligor.reading._headers import SAMPLE_ROWS, Shape
 
 
 class ParquetGrid(Grid):
@@ -34,6 +35,12 @@ class ParquetGrid(Grid):
 
     def describe(self) -> dict[str, str]:
         return {"format": "parquet"}
+
+    def first_cells(self, position: int) -> list[str]:
+        with suppress(pa.ArrowException, OSError), pq.ParquetFile(self._path) as file:
+            for batch in file.iter_batches(SAMPLE_ROWS, columns=[self.names[position]]):
+                return ["" if value is None else str(value) for value in batch[0].to_pylist()]
+        return []  # loading says what is wrong with the file
 
     def load(self, positions: Sequence[int], scratch: Path) -> str:
         aliases = ", ".join(f"_c{n}" for n in range(len(self.names)))

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import pyarrow as pa
 
@@ -10,15 +10,20 @@ from obligor._sql import identifier, literal, statement
 from obligor.errors import InputError
 from obligor.reading import _macro as macro
 from obligor.reading._bench import Bench
-from obligor.reading._columns import Column, Vocabulary
+from obligor.reading._codes import CLOSED, CLOSED_IF_BLANK
+from obligor.reading._columns import Vocabulary
 from obligor.reading._dates import parse_dates
+from obligor.reading._future import without_future
 from obligor.reading._grids import Grid
-from obligor.reading._layouts import SINGLE_LENDER, WIDE_MACRO
+from obligor.reading._layouts import SINGLE_LENDER
+from obligor.reading._left_out import left_out_signs
 from obligor.reading._mapping import Mapper, Match
-from obligor.reading._notes import history_notes, size_notes, spelling_notes
-from obligor.reading._shaping import Shaped, Shaper
+from obligor.reading._notes import closing_notes, history_notes, size_notes, spelling_notes
+from obligor.reading._shaping import Shaper
+from obligor.reading._special_codes import code_notes, without_codes
+from obligor.reading._tapes import last_opening, tape_notes
 from obligor.reading._texts import clean_text
-from obligor.reading._typing import typed, with_findings
+from obligor.reading._typing import with_findings
 from obligor.settings._sources import ContractSource, MacroSource, Source
 
 _KEYS = ("lender_id", "obligor_id", "contract_id", "report_date")
@@ -43,6 +48,7 @@ class Piece:
     rejected: int
     passed_over: Counter[str]
     notes: list[str]
+    left_out: str | None
 
 
 def stage_piece(
@@ -57,21 +63,16 @@ def stage_piece(
     ]
     fragments = {"part": "null" if grid.part is None else literal(grid.part)}
     if isinstance(source, MacroSource):
-        shaped, relation, count = _observations(bench, grid, match, source, used)
+        shaped, relation, count = macro.observations(bench, grid, match, source, used)
         fragments["calendar"] = macro.calendar_of(bench, relation, source, grid)
     else:
-        shaped = Shaper(bench, grids, source, used).shape(match, vocabulary)
-        relation, count = shaped.view, grid.rows - shaped.filtered
-    if layout.name == "tape":
-        no_event = clean_text("_raw_event::varchar", grid.dialect)
-        relation = bench.view(f"select *, {no_event} is null as _has_no_event from {relation}")
-    if layout.rules:
-        findings = [(test, reason, literal(detail)) for test, reason, detail in layout.rules]
-        relation = bench.view(f"select * {with_findings(findings)} from {relation}")
+        shaper = Shaper(bench, grids, source, used)
+        shaped = shaper.shape(match, vocabulary)
+        relation, count = _with_rules(bench, shaped.view, match, grid), grid.rows - shaped.filtered
 
     keys = _keys(layout.name, has)
     rejects = bench.from_arrow(_malformed(grid, match))
-    if shaped.may_reject or layout.rules or layout.name == "macro":
+    if shaped.may_reject or relation != shaped.view:
         bench.con.execute(
             statement("reading/rejects", rejects=rejects, rows=relation, part=fragments["part"], **keys)
         )
@@ -79,54 +80,56 @@ def stage_piece(
     loaded = count - (rejected - len(grid.malformed))
     if loaded < count:
         relation = bench.view(f"select * from {relation} where reason is null")
+    covariates = source.covariates if isinstance(source, ContractSource) else {}
+    numbers = [
+        name for name, kind in {"score": "number", **covariates}.items() if kind == "number" and name in has
+    ]
+    relation = without_codes(
+        bench, relation, {name: vocabulary.special_codes.get(name, ()) for name in numbers}
+    )
     if isinstance(source, ContractSource):
-        fragments |= keys | {"covariates": "".join(f", {identifier(name)}" for name in source.covariates)}
+        fragments |= keys | {"covariates": "".join(f", {identifier(name)}" for name in covariates)}
+        fragments |= {"closed": literal(CLOSED), "closed_if_blank": literal(CLOSED_IF_BLANK)}
+    if layout.name == "tape":
+        fragments["last_opening"] = last_opening(bench, relation, grid)
     rows = bench.view(statement(f"reading/{layout.name}", rows=relation, **fragments))
 
     passed_over = grid.passed_over + Counter(filtered=shaped.filtered)
     if layout.name in ("macro", "scores"):
         blanks = loaded - bench.value(f"select count(*) from {rows}")
         passed_over, loaded = passed_over + Counter(blank_value=blanks), loaded - blanks
+    left_out = None
+    if isinstance(source, ContractSource) and (rejected or shaped.filtered):
+        which = f"line in (select line from {rejects})"
+        which += f" or line not in (select line from {shaped.view})" if shaped.filtered else ""
+        left_out = left_out_signs(bench, shaper, grid, match, vocabulary, which, rejects)
+
+    notes += code_notes(bench, relation, numbers, vocabulary.special_codes, grid.label)
     if layout.name == "history":
         notes += history_notes(bench, rows, shaped.typed, grid, source)
+        notes += closing_notes(bench, relation, shaped.typed, vocabulary, grid)
+    if layout.name == "tape":
+        notes += tape_notes(bench, relation, rows, vocabulary.default_events, grid)
     if isinstance(source, ContractSource):
         notes += spelling_notes(bench, rows, has, grid)
     if shaped.filtered == grid.rows > 0:
         notes += [f"{grid.label}: the filter left out every row."]
     elif grid.rows + len(grid.malformed) == 0:
         notes += [f"{grid.label} has no rows."]
-    return Piece(
-        layout.name, rows, rejects, loaded, rejected, passed_over, grid.notes + notes + size_notes(grid)
-    )
+    notes = grid.notes + notes + size_notes(grid)
+    return Piece(layout.name, rows, rejects, loaded, rejected, passed_over, notes, left_out)
 
 
-def _observations(
-    bench: Bench, grid: Grid, match: Match, source: Source, used: list[str]
-) -> tuple[Shaped, str, int]:
-    """A macro table with one row a value, and the number of those rows."""
-    wide = macro.series_columns(grid, used) if match.layout is WIDE_MACRO else []
-    shaper = Shaper(bench, [grid], source, used + wide)
-    shaped = shaper.shape(match, Vocabulary())
-    start = Column("_start", "_raw_date", "start_date", "date")
-    relation, count = typed(bench, shaped.view, [start], grid.dialect).view, grid.rows - shaped.filtered
-    if match.layout is not WIDE_MACRO:
-        name = literal(macro.series_name(grid))
-        return (
-            shaped,
-            bench.view(f"select * replace (coalesce(series, {name}) as series) from {relation}"),
-            count,
-        )
-    names = macro.numeric_columns(bench, relation, {name: shaper.column(name) for name in wide}, grid)
-    is_text = grid.describe()["format"] != "parquet" or source.decimal != ","
-    stacked = macro.one_row_a_value(relation, {name: f"{shaper.column(name)}::varchar" for name in names})
-    dialect = (
-        grid.dialect if is_text else replace(grid.dialect, format=source.model_copy(update={"decimal": None}))
-    )
-    title = ", ".join(names[:3])
-    values = typed(bench, bench.table(stacked), [Column("value", "_cell", "number", title)], dialect)
-    # The series are read as one column, but a rejected value names its own.
-    detail = f"if(reason = 'unreadable_value', series || detail[{len(title) + 1}:], detail)"
-    return shaped, bench.view(f"select * replace ({detail} as detail) from {values.view}"), count * len(names)
+def _with_rules(bench: Bench, relation: str, match: Match, grid: Grid) -> str:
+    """The rows, with a reason for each that can be read but is wrong. Without any rule, the same view."""
+    relation = without_future(bench, relation, list(match.choices), grid)
+    if match.layout.name == "tape":
+        no_event = clean_text("_raw_event::varchar", grid.dialect)
+        relation = bench.view(f"select *, {no_event} is null as _has_no_event from {relation}")
+    if match.layout.rules:
+        findings = [(test, reason, literal(detail)) for test, reason, detail in match.layout.rules]
+        relation = bench.view(f"select * {with_findings(findings)} from {relation}")
+    return relation
 
 
 def _keys(layout: str, has: set[str]) -> dict[str, str]:

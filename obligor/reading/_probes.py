@@ -69,7 +69,11 @@ def decimal_marks(
     cells = ", ".join(
         f"{texts.clean_text(f'{c.source}::varchar', dialect)} as t{n}" for n, c in enumerate(written)
     )
-    aggregates = ", ".join(part for n in range(len(written)) for part in numbers.Evidence.aggregates(f"t{n}"))
+    aggregates = ", ".join(
+        part
+        for n, column in enumerate(written)
+        for part in numbers.Evidence.aggregates(f"t{n}", column.type == "integer", dialect)
+    )
     row = bench.rows(f"select {aggregates} from (select {cells} from {relation} where reason is null)")[0]
     evidence = {column: numbers.Evidence(*row[4 * n : 4 * n + 4]) for n, column in enumerate(written)}
     return {

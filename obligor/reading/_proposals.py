@@ -4,10 +4,13 @@ import difflib
 import re
 from collections.abc import Iterable, Sequence
 
+from obligor.reading._grids import Grid
 from obligor.reading._headers import key
 
 _ID = "(id|identifier|number|num|nbr|no|nr|code|key|ref|reference)"
-_DATE = "(date|dt|on)"
+_DATE = "(date|dt|on|d)"
+_AMOUNT = "(amount|amt|amnt)"
+_OPENED = "originat(ion|ed)|orig|open(ed|ing)?|start|book(ing|ed)|disburse(ment|d)|funding|issued?"
 # For each of our columns, patterns for a name without case or spacing, likeliest first.
 _PATTERNS = {
     "lender_id": (
@@ -15,7 +18,7 @@ _PATTERNS = {
         "(lender|bank|institution|creditor|lessor)(name)?",
     ),
     "obligor_id": (
-        f"(obligor|borrower|borr|customer|cust|client|debtor|counterparty|company|firm|cif){_ID}",
+        f"(obligor|borrower|borr|customer|cust|client|debtor|counterparty|company|firm|cif|member){_ID}",
         "(obligor|borrower|borr|customer|cust|client|debtor|counterparty|company|firm|cif)(name)?",
     ),
     "contract_id": (f"(contract|loan|account|acct|facility|lease|note|agreement)(sequence)?{_ID}?", "id"),
@@ -41,14 +44,13 @@ _PATTERNS = {
     "sector": ("(industry|sector)(name|group)?",),
     "region": ("(borrower|customer|property)?(region|state|province|county)(code|name)?",),
     "score": ("(credit|risk|bureau|fico)?score|fico",),
-    "origination_date": (
-        f"(origination|originated|orig|open|opened|opening|start|booking|disbursement|funding){_DATE}?",
+    "origination_date": (f"({_OPENED}){_DATE}?",),
+    "opening_date": (f"(first|loan|date)?({_OPENED}){_DATE}?",),
+    "amount": (f"(original|orig|loan|approved|financed|funded)({_AMOUNT}|balance|principal)|principal",),
+    "closing_date": (
+        f"(close|closed|closure|payoff|paidoff|paidinfull|termination|end){_DATE}?",
+        f"last(payment|pymnt|pmt){_DATE}",
     ),
-    "opening_date": (
-        f"(first)?(origination|originated|orig|open|opened|start|booking|disbursement|funding){_DATE}?",
-    ),
-    "amount": ("(original|orig|loan|approved|financed|funded)(amount|amt|balance|principal)|principal",),
-    "closing_date": (f"(close|closed|closure|payoff|paidoff|paidinfull|termination|end){_DATE}?",),
     "event_date": (f"(event|default|chargeoff|writeoff|bankruptcy){_DATE}",),
     "observed_until": (f"(asof|cutoff|extract|observed|observedto|observedthrough|report){_DATE}?",),
     "date": (f".*{_DATE}|time",),
@@ -63,11 +65,13 @@ _PATTERNS = {
 }
 
 
-def likely_columns(fields: Sequence[str], names: Iterable[str], used: Iterable[str]) -> dict[str, str]:
+def likely_columns(fields: Sequence[str], grid: Grid, used: Iterable[str]) -> dict[str, str]:
     """For as many fields as possible, the unused column that it most likely is."""
     taken = {key(name) for name in used}
     free = {
-        key(re.sub(r"\(.*\)|\[.*\]", "", name)): name for name in names if name and key(name) not in taken
+        key(re.sub(r"\(.*\)|\[.*\]", "", name)): name
+        for name in grid.names
+        if name and key(name) not in taken
     }
     found = {}
     for rank in (0, 1, None):
@@ -77,6 +81,15 @@ def likely_columns(fields: Sequence[str], names: Iterable[str], used: Iterable[s
             else:
                 patterns = _PATTERNS.get(field, ())[rank : rank + 1]
                 matches = [name for name in free for pattern in patterns if re.fullmatch(pattern, name)]
+            matches = [name for name in matches if _could_be(field, free[name], grid)]
             if matches:
                 found[field] = free.pop(matches[0])
     return {field: found[field] for field in fields if field in found}
+
+
+def _could_be(field: str, name: str, grid: Grid) -> bool:
+    """By the first rows. A blank column identifies nobody, and a lender has more than one loan."""
+    if not field.endswith("_id") or not (cells := grid.first_cells(grid.names.index(name))):
+        return True
+    filled = [cell.strip() for cell in cells if cell.strip().lower() not in grid.dialect.blanks]
+    return bool(filled) and not (field == "lender_id" and len(set(filled)) == len(filled) > 1)

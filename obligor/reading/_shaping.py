@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import duckdb
 
 from obligor._sql import identifier, literal
-from obligor.errors import InputError, SettingsError
+from obligor.errors import InputError, ObligorError, SettingsError
 from obligor.reading import _texts as texts
 from obligor.reading._bench import Bench
 from obligor.reading._columns import TYPES, Column, Vocabulary
 from obligor.reading._expressions import Compiler
 from obligor.reading._grids import Grid, parquet_scan
-from obligor.reading._mapping import Match
+from obligor.reading._layouts import Field
+from obligor.reading._mapping import Choice, Match
 from obligor.reading._notes import rows_have
 from obligor.reading._opening import describe_columns
 from obligor.reading._typing import Typed, typed
@@ -52,7 +53,15 @@ class Shaper:
         position = self._grid.position(name)
         return f"_c{position}" if position is not None else f"_o{self._grids[1].position(name)}"
 
-    def shape(self, match: Match, vocabulary: Vocabulary, further: Sequence[Column] = ()) -> Shaped:
+    def pass_over(self, name: str, pattern: str, reason: str) -> None:
+        """Count under a reason, and leave out, the rows whose cell in a column matches a pattern."""
+        test = f"coalesce(regexp_full_match({self.column(name)}::varchar, {literal(pattern)}), false)"
+        count = self._bench.value(f"select count(*) from {self.relation} where {test}")
+        self._grid.rows -= count
+        self._grid.passed_over[reason] += count
+        self.relation = self._bench.view(f"select * from {self.relation} where not {test}")
+
+    def shape(self, match: Match, vocabulary: Vocabulary) -> Shaped:
         bench, dialect = self._bench, self._grid.dialect
         relation, filtered = self.relation, 0
         sources = {
@@ -72,7 +81,8 @@ class Shaper:
                     else f"select * from {relation} where reason is not null or ({condition})"
                 )
             made = {
-                f"_made_{field.name}": (text, compiler.compile(text)) for field, text in expressions.items()
+                f"_made_{field.name}": (text, compiler.compile(text, field.is_descriptive))
+                for field, text in expressions.items()
             }
             relation = self._prepared(relation, compiler)
             self._bind({name.removeprefix("_made_"): pair for name, pair in made.items()}, relation)
@@ -86,10 +96,12 @@ class Shaper:
                 field.type,
                 self._title(field.name, sources[field]),
                 field.is_required,
+                field.is_descriptive,
             )
             for field in match.choices
         ]
-        result = typed(bench, relation, [*columns, *further], dialect, vocabulary)
+        result = typed(bench, relation, columns, dialect, vocabulary)
+        self._grid.notes += result.notes
         extra = [f"{sources.get(field, 'null')} as _raw_{field.name}" for field in match.layout.fields]
         extra += [
             f"null::{TYPES[field.type][0]} as {identifier(field.name)}"
@@ -105,18 +117,44 @@ class Shaper:
         )
         return Shaped(result, view, result.may_reject or has_expressions, filtered)
 
+    def salvaged(self, relation: str, field: Field, choice: Choice, vocabulary: Vocabulary) -> str:
+        """A table of `line`, `cell`, `value` and `is_unreadable`: one field of rows that were left out.
+
+        Those rows can hold anything, and must not stop the reading. What cannot be worked out is null.
+        """
+        bench, dialect = self._bench, self._grid.dialect
+        try:
+            cell = self.column(choice.columns[0]) if choice.is_name else None
+            if cell is None:
+                compiler = Compiler(bench, self.column, bench.types(relation), dialect)
+                cell = f"try({compiler.compile(choice.text, is_descriptive=True)})"
+                relation = self._with_needs(relation, compiler).view
+            cells = bench.table(f"select line, reason, detail, {cell} as cell from {relation}")
+            view = typed(bench, cells, [Column("value", "cell", field.type, "")], dialect, vocabulary).view
+        except (ObligorError, duckdb.BinderException):
+            view = f"(select line, reason, null as cell, null as value from {relation})"
+        return bench.table(
+            f"select line, cell::varchar as cell, if(reason is null, value, null)::{TYPES[field.type][0]} "
+            f"as value, reason is not null as is_unreadable from {view}"
+        )
+
     def _title(self, name: str, column: str) -> str:
         return self._grid.names[int(column[2:])] if column.startswith("_c") else name
 
     def _prepared(self, relation: str, compiler: Compiler) -> str:
         """A relation with the numbers and dates that some expressions take from text."""
+        result = self._with_needs(relation, compiler)
+        self._grid.notes += result.notes
+        return result.view
+
+    def _with_needs(self, relation: str, compiler: Compiler) -> Typed:
         needs = compiler.take_needs()
         if not needs:
-            return relation
+            return Typed(relation, False, frozenset(), {})
         self._bind({column.title: (column.title, sql) for column, sql in needs.items()}, relation)
         sources = ", ".join(f"{sql} as {column.source}" for column, sql in needs.items())
         view = self._bench.view(f"select *, {sources} from {relation}")
-        return typed(self._bench, view, list(needs), self._grid.dialect).view
+        return typed(self._bench, view, list(needs), self._grid.dialect)
 
     def _bind(self, expressions: dict[str, tuple[str, str]], relation: str) -> None:
         for name, (text, sql) in expressions.items():

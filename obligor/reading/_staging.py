@@ -44,6 +44,8 @@ class Staged:
     passed_over: dict[str, int]
     notes: tuple[str, ...]
     """What the user should know about the reading."""
+    left_out: str | None = None
+    """A temporary table of the filtered and rejected contract rows that are late or have an event."""
 
 
 @contextmanager
@@ -70,7 +72,8 @@ class Reading:
         layouts = layouts_of(delivery.kind, source)
         self.source = _with_partitions(source, delivery.name, layouts)
         self.mapper = Mapper(bench, self.source, layouts, delivery.kind)
-        self._dialect = Dialect(self.source, None if is_stand_alone else delivery.kind)
+        section = None if is_stand_alone else delivery.kind
+        self._dialect = Dialect(self.source, section, has_regular_dates=delivery.kind == "macro")
         self._vocabulary = _vocabulary(self.source, settings)
 
     def tables(self) -> list[list[Grid]]:
@@ -144,11 +147,13 @@ def _with_partitions(source: Source, name: str, layouts: Sequence[Layout]) -> So
 
 def _vocabulary(source: Source, settings: Settings) -> Vocabulary:
     if not isinstance(source, ContractSource):
-        return Vocabulary()
+        return Vocabulary(special_codes=settings.contracts.special_codes)
     codes = dict.fromkeys(source.unknown_delinquency) | source.delinquency_codes
     return Vocabulary(
         event_names(source.events, settings.defaults.events),
         {code.strip().lower(): days for code, days in codes.items()},
+        settings.defaults.events,
+        source.special_codes,
     )
 
 
@@ -161,4 +166,7 @@ def _together(bench: Bench, pieces: list[Piece]) -> Staged:
         rejects = bench.table(" union all ".join(f"select * from {piece.rejects}" for piece in pieces))
     notes = tuple(dict.fromkeys(note for piece in pieces for note in piece.notes))
     received = loaded + rejected + passed_over.total()
-    return Staged(pieces[0].layout, rows, rejects, received, loaded, rejected, dict(passed_over), notes)
+    signs = " union all ".join(f"select * from {piece.left_out}" for piece in pieces if piece.left_out)
+    left_out = bench.view(signs) if signs else None
+    layout = pieces[0].layout
+    return Staged(layout, rows, rejects, received, loaded, rejected, dict(passed_over), notes, left_out)

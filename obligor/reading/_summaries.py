@@ -26,8 +26,11 @@ def contents(bench: Bench, staged: Staged) -> dict[str, Any]:
         figures["obligors"] = "count(distinct obligor_id)"
     if staged.layout in ("history", "tape"):
         figures |= {"lenders": "count(distinct lender_id)", "events": "count(event)"}
+    if staged.layout == "tape":
+        figures["observed_until"] = "max(observed_until)"
+        figures["events_after_that"] = "count(*) filter (event_date > rows.observed_until)"
     columns = ", ".join(f"{sql} as {name}" for name, sql in figures.items())
-    return _records(bench, f"select {columns} from {staged.rows}")[0]
+    return _records(bench, f"select {columns} from {staged.rows} as rows")[0]
 
 
 def repeats(bench: Bench, staged: Staged) -> tuple[int, int]:

@@ -33,6 +33,8 @@ class Typed:
     may_be_null: frozenset[str]
     distinct: dict[str, list[str]]
     """The raw values of the columns of dates and codes."""
+    notes: tuple[str, ...] = ()
+    """On the cells that were blanked."""
 
 
 @dataclass(frozen=True)
@@ -78,7 +80,29 @@ def typed(
             readings[column] = _coded(bench, column, kind, has_nulls, probe, read, dialect)
     may_be_null = frozenset(column.name for column, reading in readings.items() if reading.may_be_null)
     query, may_reject = _query(relation, readings)
-    return Typed(bench.view(query), may_reject, may_be_null, distinct)
+    view = bench.view(query)
+    doubtful = [column for column in columns if column.is_descriptive and readings[column].is_unreadable]
+    return Typed(view, may_reject, may_be_null, distinct, _blanked(bench, view, doubtful, dialect))
+
+
+def _blanked(bench: Bench, view: str, columns: list[Column], dialect: Dialect) -> tuple[str, ...]:
+    if not columns:
+        return ()
+    tallies = ", ".join(
+        f"(count(*) filter ({fails}), min((line, left({source}::varchar, 80))) filter ({fails}))"
+        for source, fails in ((column.source, _blanked_flag(column)) for column in columns)
+    )
+    found = bench.rows(f"select {tallies} from {view} where reason is null")[0]
+    return tuple(
+        f"{dialect.label}, column {column.title}: {count:,} {'cell was' if count == 1 else 'cells were'} "
+        f'left blank, as "{first[1]}" on line {first[0]} is not {TYPES[column.type][1]}. The rows are kept.'
+        for column, (count, first) in zip(columns, found, strict=True)
+        if count
+    )
+
+
+def _blanked_flag(column: Column) -> str:
+    return identifier(f"_is_blanked_{column.name}")
 
 
 def _text(column: Column, kind: str, has_nulls: bool, needs_work: bool, dialect: Dialect) -> _Reading:
@@ -169,7 +193,7 @@ def _coded(
 
 
 def _query(relation: str, readings: dict[Column, _Reading]) -> tuple[str, bool]:
-    cells, values, joins, findings = [], [], [], []
+    cells, values, joins, findings, named = [], [], [], [], []
     for n, (column, reading) in enumerate(readings.items()):
 
         def filled(sql: str, cell: str = f"_cell{n}", value: str = f"_value{n}") -> str:
@@ -180,7 +204,12 @@ def _query(relation: str, readings: dict[Column, _Reading]) -> tuple[str, bool]:
             f"{filled(reading.value)} as _value{n}, {filled(reading.is_unreadable or 'false')} as _fails{n}"
         ]
         joins += [filled(reading.lookup)] if reading.lookup else []
-        if reading.is_unreadable:
+        is_blanked = column.is_descriptive and reading.is_unreadable
+        value = f"if(_fails{n}, null, _value{n})" if is_blanked else f"_value{n}"
+        named += [f"{value} as {identifier(column.name)}"]
+        if is_blanked:
+            named += [f"_fails{n} as {_blanked_flag(column)}"]
+        elif reading.is_unreadable:
             reason = "unknown_event" if column.type == "event" else f"unreadable_{_subject(column)}"
             quoted = f"left({column.source}::varchar, 80)"
             rest = literal(f'" is not {TYPES[column.type][1]}')
@@ -190,10 +219,10 @@ def _query(relation: str, readings: dict[Column, _Reading]) -> tuple[str, bool]:
                 (f"_value{n} is null", f"missing_{column.name}", literal(f"{column.title} is blank"))
             ]
     own = ", ".join(f"_cell{n}, _value{n}, _fails{n}" for n in range(len(readings)))
-    named = ", ".join(f"_value{n} as {identifier(column.name)}" for n, column in enumerate(readings))
     source = f"(select *, {', '.join(cells)} from {relation}) as source {' '.join(joins)}"
     body = f"(select source.*, {', '.join(values)} from {source})"
-    return f"select * exclude ({own}) {with_findings(findings)}, {named} from {body}", bool(findings)
+    query = f"select * exclude ({own}) {with_findings(findings)}, {', '.join(named)} from {body}"
+    return query, bool(findings)
 
 
 def with_findings(findings: Sequence[tuple[str, str, str]]) -> str:

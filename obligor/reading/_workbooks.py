@@ -2,7 +2,6 @@
 
 import re
 import warnings
-import zipfile
 import zlib
 from collections import deque
 from collections.abc import Generator, Iterator, Sequence
@@ -17,12 +16,11 @@ import pyarrow as pa
 from obligor.errors import InputError
 from obligor.reading._containers import Part
 from obligor.reading._dialect import Dialect
+from obligor.reading._formulas import check_formulas
 from obligor.reading._grids import FOOTER_ROWS, CellGrid
 from obligor.reading._headers import SAMPLE_ROWS, Row, Shape, Wanted, find_shape, is_blank
 
 _EXACT_DIGITS = 15  # all that a spreadsheet keeps of a number
-_UNCALCULATED = re.compile(rb"(?:</f>|<f [^>]*/>)(?:<v ?/>|<v></v>)?</c>")
-_TEXT_FORMULA = re.compile(rb'<c [^>]*t="str"[^>]*>.*?</c>', re.DOTALL)
 
 
 def open_sheets(part: Part, wanted: Wanted, dialect: Dialect) -> list["SheetGrid"]:
@@ -74,8 +72,13 @@ class SheetGrid(CellGrid):
 
     def _batches(self, positions: Sequence[int]) -> Iterator[pa.Table]:
         with _workbook(self._source) as book:
-            self._refuse_uncalculated(book[self.title])
-            yield from self._sifted(self._body(book[self.title]), positions)
+            sheet, last_line = book[self.title], 0
+            for batch in self._sifted(self._body(sheet), positions):
+                last_line = batch["line"][-1].as_py()
+                yield batch
+            assert self._source.path is not None
+            lines = range(self.shape.first_line, last_line + 1)
+            check_formulas(self._source.path, sheet._worksheet_path, positions, lines, self)
 
     def _body(self, sheet: Any) -> Iterator[Row]:
         held: deque[Row] = deque()
@@ -90,19 +93,6 @@ class SheetGrid(CellGrid):
         while held and is_blank(held[-1][1]):  # formatted but never used
             held.pop()
         yield from self._without_footer(list(held))
-
-    def _refuse_uncalculated(self, sheet: Any) -> None:
-        """A formula that was never calculated would read as a blank."""
-        assert self._source.path is not None
-        with zipfile.ZipFile(self._source.path) as archive, archive.open(sheet._worksheet_path) as stream:
-            rest = b""
-            while data := stream.read(1 << 22):
-                whole, _, rest = (rest + data).rpartition(b"</row>")
-                if _UNCALCULATED.search(whole) and _UNCALCULATED.search(_TEXT_FORMULA.sub(b"", whole)):
-                    raise InputError(
-                        f"{self.label} has formulas without their results. "
-                        "Open the workbook in a spreadsheet program and save it again."
-                    )
 
 
 @contextmanager

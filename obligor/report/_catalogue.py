@@ -3,6 +3,7 @@
 DESCRIPTIONS = {
     "tests": "Every test, with its statistic, light and rule",
     "data_rows": "Rows received, excluded by reason, and used",
+    "data_defaults": "From the bad loans in the files to the new defaults, by reason",
     "data_quarters": "Rows and relationships by quarter",
     "data_checks": "The checks of the data",
     "data_warnings": "What the checks of the data found",

@@ -27,6 +27,7 @@ def data_section(release: ReleaseFiles, manifest: Mapping[str, Any]) -> Section:
             ),
             _rows_received(release),
             _rows_modelled(release),
+            _defaults(release),
             Charts(list(_history(release))),
             _sectors(release),
             *_checks(release),
@@ -114,6 +115,21 @@ def _rows_modelled(release: ReleaseFiles) -> Table:
         "From rows used to rows modelled",
         pd.DataFrame(rows, columns=["step", "rows"]),
         [Column("step", "Step"), Column("rows", "Rows", count)],
+    )
+
+
+def _defaults(release: ReleaseFiles) -> Table:
+    rows = []
+    for row in records(release.table("data_defaults")):
+        is_total = row["step"] in ("in_files", "new_defaults")
+        change = f"{'Less' if row['count'] < 0 else 'Plus'} those {row['description']}"
+        rows.append((row["description"].capitalize() if is_total else change, abs(row["count"])))
+    return Table(
+        "From bad loans in the files to new defaults",
+        pd.DataFrame(rows, columns=["step", "count"]),
+        [Column("step", "Step"), Column("count", "Count", count)],
+        "A default belongs to a relationship, and is new only after a quarter in which that was performing. "
+        "The warehouse's table default_outcomes lists the contracts.",
     )
 
 

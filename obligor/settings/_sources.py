@@ -182,7 +182,7 @@ class ContractSource(Source):
     """Your own delinquency codes, and their days past due."""
     events: dict[str, str] = Field(default_factory=dict, examples=[{"CH11": "bankruptcy", "RENEWED": "none"}])
     """Your own event names, and what each is: bankruptcy, litigation, repossession, charge_off, fee_waiver,
-    another event of [defaults], or none."""
+    distress, another event of [defaults], closed (it ended without a default), or none."""
     covariates: dict[str, Literal["number", "category"]] = Field(
         default_factory=dict, examples=[{"loan_to_value": "number", "product": "category"}]
     )
@@ -241,7 +241,13 @@ class MacroSource(Source):
     """Without available_on, a value counts from this many days after its period's end."""
     series: dict[str, MacroSeries] = Field(
         default_factory=dict,
-        examples=[{"DRBLACBS": {"lag_days": 55}, "CAUR": {"name": "unemployment", "region": "CA"}}],
+        examples=[
+            {
+                "DRBLACBS": {"lag_days": 55},
+                "CAUR": {"name": "unemployment", "region": "CA"},
+                "ROUTPUT": {"name": "GDPC1"},
+            }
+        ],
     )
     """For single series: lag_days, a new name, a region, and the frequency where the dates leave it open."""
 

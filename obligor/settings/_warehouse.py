@@ -71,6 +71,9 @@ class CheckSettings(Section):
 
     max_rejected_share: float = Field(default=0.05, ge=0, le=1)
     """A delivery with a greater share of its rows in quarantine is refused whole."""
+    max_lost_default_share: float = Field(default=0.1, ge=0, le=1)
+    """An ingest stops if a greater share of the bad loans is in quarantine, out of proportion to the other
+    rows, or lies after the end of a tape that does not state one."""
     min_relationships: int = Field(default=30, ge=1)
     """A lender is compared with its previous quarter only if it had this many performing relationships."""
     max_row_ratio: float = Field(default=1.5, gt=1)

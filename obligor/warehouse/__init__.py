@@ -16,10 +16,12 @@ from obligor.warehouse._deliveries import (
 )
 from obligor.warehouse._ingest import IngestResult, ingest
 from obligor.warehouse._query import query
+from obligor.warehouse._reconciliation import Reconciliation
 
 __all__ = [
     "IngestResult",
     "MissingLender",
+    "Reconciliation",
     "connect",
     "covariate_columns",
     "ingest",

@@ -66,12 +66,9 @@ def rebuild(
     ]
     keeper = replace(workspace, settings=settings)
     sources = {entry.key: from_archive(keeper, entry.kind, entry.path, entry.sha256) for entry in ledger}
-    # These deliveries were accepted once, perhaps under a more lenient limit than the recorded one.
-    lenient = settings.model_copy(
-        update={"checks": settings.checks.model_copy(update={"max_rejected_share": 1})}
-    )
     with connect(scratch) as con:
-        update(con, replace(scratch, settings=lenient), ledger, sources, None)
+        # These deliveries were accepted once, perhaps under more lenient limits than the recorded ones.
+        update(con, scratch, ledger, sources, None, may_refuse=False)
     return scratch
 
 

@@ -5,6 +5,7 @@ previous delivered quarter, the triggers so far, and the last known balances and
 """
 
 import json
+from datetime import date
 
 from duckdb import DuckDBPyConnection
 
@@ -12,12 +13,12 @@ from obligor._progress import track
 from obligor._sql import statement
 from obligor.quarters import format_quarter, quarter_end, quarter_start
 from obligor.settings import Settings
-from obligor.warehouse._contents import covariates_of, listed, renamed
+from obligor.warehouse._contents import beyond, covariates_of, listed, renamed
 
 # Small quarters are built together, since each statement has a fixed cost. A large one is a batch by itself.
 BATCH_ROWS = 600_000
 
-_BATCH_TABLES = ("lenders", "lateness", "relationships", "unknowns", "states", "last_rows")
+_BATCH_TABLES = ("lenders", "signs", "lateness", "relationships", "unknowns", "states", "last_rows")
 
 
 def build_flags(
@@ -25,7 +26,7 @@ def build_flags(
 ) -> list[int]:
     """Rebuild the quarters that the touched ones affect (None: all), and return them."""
     sizes = dict(con.execute(statement("flags/quarter_sizes")).fetchall())
-    stale = set(sizes) if touched is None else _affected(con, touched, set(sizes))
+    stale = set(sizes) if touched is None else _affected(con, settings, touched, set(sizes))
     if not stale:
         return []
     prefixes = settings.sectors.naics
@@ -50,18 +51,21 @@ def build_flags(
     return built
 
 
-def _affected(con: DuckDBPyConnection, touched: dict[str, set[int]], quarters: set[int]) -> set[int]:
+def _affected(
+    con: DuckDBPyConnection, settings: Settings, touched: dict[str, set[int]], quarters: set[int]
+) -> set[int]:
     if "tape" in touched:  # each row of a tape tells a contract's whole life
         return quarters
     scores = touched.get("scores")  # a score stands until the next one
     stale = {quarter for quarter in quarters if scores and quarter >= min(scores)}
     if history := touched.get("history"):
-        blanks = con.execute(
+        # A blank balance and a write-off both look back to the contract's last balance, however long ago.
+        looking_back = con.execute(
             "select distinct quarter_of(report_date) from store.history "
-            "where balance is null and report_date >= $1",
-            [quarter_start(min(history))],
+            "where (balance is null or (balance = 0 and days_past_due >= $2)) and report_date >= $1",
+            [quarter_start(min(history)), settings.defaults.past_due_days],
         )
-        reported = history | {quarter for (quarter,) in blanks.fetchall()}
+        reported = history | {quarter for (quarter,) in looking_back.fetchall()}
         following = con.execute(
             "select distinct quarter_index from lender_quarters "
             "where list_contains($1, previous_quarter_index)",
@@ -86,7 +90,7 @@ def _build_batch(con: DuckDBPyConnection, settings: Settings, first: int, last: 
     days = {"first_day": quarter_start(first), "last_day": quarter_end(last)}
     rules, covariates = settings.defaults, covariates_of(settings)
     in_batch = "quarter_index between $first and $last"
-    for table in ("relationship_states", "default_triggers", "lender_quarters"):
+    for table in ("relationship_states", "default_triggers", "store.default_signs", "lender_quarters"):
         con.execute(f"delete from {table} where {in_batch}", span)
     con.execute(f"delete from store.digests where kind = 'contracts' and {in_batch}", span)
 
@@ -97,6 +101,7 @@ def _build_batch(con: DuckDBPyConnection, settings: Settings, first: int, last: 
     _define_reports(con, covariates, first, last)
     con.execute(statement("flags/batch_lenders"), {"first": first})
     _define_last_reports(con)
+    _find_signs(con, settings, first, last)
     _find_triggers(con, settings)
     defaulter = "obligor_id" if rules.spread_across_lenders else "lender_id, obligor_id"
     con.execute(
@@ -107,6 +112,7 @@ def _build_batch(con: DuckDBPyConnection, settings: Settings, first: int, last: 
         con.execute(statement("flags/external_scores"), {"first": first, "last_day": days["last_day"]})
     con.execute(statement("flags/batch_unknowns"), span)
     _store_states(con, covariates, first, last)
+    con.execute(statement("flags/default_signs"), {"probation": rules.probation_quarters})
 
 
 def _any(con: DuckDBPyConnection, rows: str, parameters: object = None) -> bool:
@@ -135,6 +141,17 @@ def _define_last_reports(con: DuckDBPyConnection) -> None:
     con.execute(f"create or replace temp view batch_last_reports as from {rows}")
 
 
+def _find_signs(con: DuckDBPyConnection, settings: Settings, first: int, last: int) -> None:
+    rules = {"days": settings.defaults.past_due_days, "events": list(settings.defaults.events)}
+    con.execute(statement("flags/batch_signs", beyond=beyond(settings)), rules)
+    # Nearly every last balance is in the quarter before, which spares reading the whole history.
+    for first_day in (quarter_start(first - 1), date.min):
+        if _any(con, "batch_signs where may_be_written_off and last_balance is null"):
+            con.execute(
+                statement("flags/last_balances"), {"first_day": first_day, "last_day": quarter_end(last)}
+            )
+
+
 def _find_triggers(con: DuckDBPyConnection, settings: Settings) -> None:
     rules = settings.defaults
     last_of_month = (
@@ -142,7 +159,7 @@ def _find_triggers(con: DuckDBPyConnection, settings: Settings) -> None:
     )
     lateness = statement(
         "flags/batch_lateness",
-        beyond=">=" if rules.past_due_inclusive else ">",
+        beyond=beyond(settings),
         last_of_month=last_of_month if _any(con, "batch_lenders where distinct_dates > report_dates") else "",
     )
     thresholds = {
@@ -151,7 +168,7 @@ def _find_triggers(con: DuckDBPyConnection, settings: Settings) -> None:
         "share": rules.materiality_share,
     }
     con.execute(lateness, {**thresholds, "is_worst": rules.past_due_measure == "worst_contract"})
-    con.execute(statement("flags/default_triggers"), {"events": list(rules.events)})
+    con.execute(statement("flags/default_triggers"))
 
 
 def _store_states(con: DuckDBPyConnection, covariates: dict[str, str], first: int, last: int) -> None:

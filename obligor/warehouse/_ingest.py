@@ -1,5 +1,6 @@
 """Loads the inbox."""
 
+import re
 from dataclasses import dataclass
 
 from duckdb import DuckDBPyConnection
@@ -12,13 +13,16 @@ from obligor.warehouse._coverage import find_last_complete_quarter
 from obligor.warehouse._format import transaction
 from obligor.warehouse._inbox import remember_inbox, scan_inbox
 from obligor.warehouse._ledger import read_ledger, with_arrivals
+from obligor.warehouse._reconciliation import Reconciliation, reconcile
 from obligor.warehouse._update import Changes, update
 from obligor.workspace import Workspace
+
+_MOST_WARNINGS = 10
 
 
 @dataclass(frozen=True)
 class IngestResult:
-    """What a change to the warehouse did. The last three fields are None while it has no contracts."""
+    """What a change to the warehouse did. The last four fields are None while it has no contracts."""
 
     loaded: tuple[str, ...]
     rows_loaded: int
@@ -29,9 +33,11 @@ class IngestResult:
     first_quarter: int | None
     last_quarter: int | None
     last_complete_quarter: int | None
+    reconciliation: Reconciliation | None = None
+    """Of the whole book's defaults."""
 
     def summary(self) -> str:
-        """A few sentences for a person."""
+        """A few sentences for a person, and the reconciliation."""
         sentences = ["No new deliveries."]
         if self.loaded:
             files = _counted(len(self.loaded), "delivery", "deliveries")
@@ -57,7 +63,24 @@ class IngestResult:
             sentences.append(
                 f'{_counted(len(self.warnings), "warning")}: see `obligor query "from data_warnings"`.'
             )
-        return " ".join(sentences)
+        defaults = f"\nDefaults:\n{self.reconciliation}" if self.reconciliation else ""
+        return " ".join(sentences) + defaults
+
+    def warning_lines(self) -> list[str]:
+        """The first warnings, for a person. What was noticed in many files alike is said once."""
+        alike: dict[str, list[str]] = {}
+        for warning in self.warnings:
+            path = next((name for name in self.loaded if warning.startswith(name)), None)
+            kind = re.sub(r'[\d,]+|"[^"]*"', "", warning.removeprefix(path)) if path else warning
+            alike.setdefault(kind, []).append(warning)
+        shown = list(alike.values())[:_MOST_WARNINGS]
+        lines = [
+            f"Warning: {first}" + (f" ({len(rest):,} more like it.)" if rest else "")
+            for first, *rest in shown
+        ]
+        if hidden := len(self.warnings) - sum(map(len, shown)):
+            lines.append(f"And {_counted(hidden, 'more warning')}. A release records them all.")
+        return lines
 
 
 def ingest(workspace: Workspace, checks: Checks | None = None) -> IngestResult:
@@ -84,7 +107,8 @@ def describe(con: DuckDBPyConnection, workspace: Workspace, changes: Changes) ->
     ).fetchall()
     warnings = con.execute(
         "select detail from data_warnings where list_contains($1::integer[], delivery_id) or (delivery_id is "
-        "null and list_contains($2::integer[], quarter_index)) order by quarter_index, check_name, detail",
+        "null and list_contains($2::integer[], quarter_index)) "
+        "order by delivery_id, quarter_index, check_name, detail",
         [ids, changes.rebuilt_quarters],
     ).fetchall()
     [(first, last)] = con.execute(
@@ -100,6 +124,7 @@ def describe(con: DuckDBPyConnection, workspace: Workspace, changes: Changes) ->
         first_quarter=first,
         last_quarter=last,
         last_complete_quarter=find_last_complete_quarter(con, workspace.settings),
+        reconciliation=reconcile(con) if first is not None else None,
     )
 
 

@@ -2,13 +2,13 @@
 
 from duckdb import DuckDBPyConnection
 
-from obligor._sql import identifier, literal, statement
+from obligor._sql import identifier, statement
 from obligor.errors import CheckError
 from obligor.reading import stage
 from obligor.settings import Settings
 from obligor.warehouse._checks import as_text
 from obligor.warehouse._connection import spills
-from obligor.warehouse._contents import covariates_of, stored_name
+from obligor.warehouse._contents import covariates_of, event_list, stored_name
 from obligor.warehouse._format import transaction
 from obligor.warehouse._inbox import Source
 from obligor.warehouse._layouts import LAYOUTS, Layout
@@ -26,6 +26,10 @@ def load(con: DuckDBPyConnection, workspace: Workspace, source: Source, reading_
         [(load_id,)] = con.execute("select nextval('store.load_ids')").fetchall()
         columns = _insert_rows(con, settings, layout, staged.rows, load_id)
         _insert_rejects(con, staged.rejects, load_id)
+        if staged.left_out:
+            con.execute(
+                f"insert into store.left_out by name select {load_id} as load_id, * from {staged.left_out}"
+            )
         passed_over = dict(staged.passed_over)
         _settle_repeats(con, settings, layout, columns, load_id)
         counts = statement(
@@ -62,7 +66,17 @@ def refuse_if_dirty(con: DuckDBPyConnection, settings: Settings, entry: Entry) -
     ).fetchall()
     if not rejected or rejected / considered <= settings.checks.max_rejected_share:
         return
-    rows = "from store.rejects where load_id = $1"
+    raise CheckError(
+        f"{entry.name} is refused whole, and nothing has changed: {rejected:,} of its {considered:,} rows "
+        f"({rejected / considered:.1%}) were rejected: {rejects_shown(con, entry)}\n"
+        f"Mend or remove the file, set it aside with `obligor deliveries withdraw {entry.name}`, or raise "
+        f"max_rejected_share (now {settings.checks.max_rejected_share:g}) under [checks]."
+    )
+
+
+def rejects_shown(con: DuckDBPyConnection, entry: Entry, condition: str = "true") -> str:
+    """The reasons for a delivery's rejects, and the first rows of each."""
+    rows = f"from store.rejects where load_id = $1 and {condition}"
     reasons = con.execute(f"select reason, count(*) {rows} group by all order by 2 desc, 1", [entry.load_id])
     tally = ", ".join(f"{reason} ({count:,})" for reason, count in reasons.fetchall())
     examples = con.execute(
@@ -71,19 +85,14 @@ def refuse_if_dirty(con: DuckDBPyConnection, settings: Settings, entry: Entry) -
         "order by part, rejects.line limit 15",
         [entry.load_id],
     )
-    raise CheckError(
-        f"{entry.name} is refused whole, and nothing has changed: {rejected:,} of its {considered:,} rows "
-        f"({rejected / considered:.1%}) were rejected: {tally}.\n{as_text(examples.df())}\n"
-        f"Mend or remove the file, set it aside with `obligor deliveries withdraw {entry.name}`, or raise "
-        f"max_rejected_share (now {settings.checks.max_rejected_share:g}) under [checks]."
-    )
+    return f"{tally}.\n{as_text(examples.df())}"
 
 
 def discard_unused_loads(con: DuckDBPyConnection) -> None:
     """Delete what no delivery points to: a refused file, or a reading under old settings."""
     unused = con.execute("select load_id, layout from store.loads anti join store.deliveries using (load_id)")
     for load_id, layout in unused.fetchall():
-        for table in (layout, "rejects", "row_counts", "loads"):
+        for table in (layout, "rejects", "left_out", "row_counts", "loads"):
             con.execute(f"delete from store.{table} where load_id = $1", [load_id])
 
 
@@ -134,7 +143,6 @@ def _settle_repeats(
     ).fetchall()
     if not repeats:
         return
-    events = f"[{', '.join(map(literal, settings.defaults.events))}]::varchar[]"
     fragments = {
         "layout": layout.name,
         "key": layout.key,
@@ -142,7 +150,7 @@ def _settle_repeats(
         "lender": layout.lender,
         "columns": ", ".join(columns),
         "prudence": (layout.prudence or "").format(
-            is_default=f"coalesce(list_contains({events}, event), false)"
+            is_default=f"coalesce(list_contains({event_list(settings)}, event), false)"
         ),
         "is_kept": str(layout.prudence is not None),
         "ids": "lender_id, obligor_id, contract_id" if layout.prudence else "null, null, null",

@@ -20,6 +20,7 @@ from obligor.warehouse._format import recall, remember, transaction
 from obligor.warehouse._inbox import Source, archive, from_archive
 from obligor.warehouse._ledger import Entry, read_ledger, write_ledger
 from obligor.warehouse._loading import discard_unused_loads, load, refuse_if_dirty
+from obligor.warehouse._reconciliation import refuse_lost_defaults
 from obligor.warehouse._staleness import checks_digest, flags_digest, reading_digest
 from obligor.warehouse._superseding import settle_overlaps, touched_quarters
 from obligor.workspace import INBOXES, Workspace
@@ -40,18 +41,26 @@ def update(
     sources: Mapping[tuple[str, str], Source],
     checks: Checks | None,
     reason: str | None = None,
+    *,
+    may_refuse: bool = True,
 ) -> Changes:
-    """`sources` are the files at hand; any other that is needed comes from the archive."""
+    """`sources` are the files at hand; any other that is needed comes from the archive.
+
+    Without `may_refuse`, the deliveries are taken however many of their rows or defaults are lost.
+    """
     _clear_leftovers(workspace)
     stored = read_ledger(con)
     try:
-        ledger = _with_loads(con, workspace, ledger, sources, stored)
+        ledger = _with_loads(con, workspace, ledger, sources, stored, may_refuse)
         with transaction(con):
             write_ledger(con, ledger, reason)
             changed = {load_id for load_id, _ in _in_effect(stored) ^ _in_effect(ledger)}
             touched = touched_quarters(con, changed)
             discard_unused_loads(con)
             rebuilt = _rebuild(con, workspace, touched)
+            loaded = [entry for entry in ledger if entry.load_id in changed and not entry.is_withdrawn]
+            if may_refuse and loaded:
+                refuse_lost_defaults(con, workspace.settings, loaded)
             _check(con, workspace, checks, [*rebuilt, *(min(quarters) for quarters in touched.values())])
             for entry in ledger:
                 if entry.key in sources and sources[entry.key].folder.is_relative_to(workspace.inbox):
@@ -60,9 +69,7 @@ def update(
         with transaction(con):
             discard_unused_loads(con)
         raise
-    return Changes(
-        [entry for entry in ledger if entry.load_id in changed and not entry.is_withdrawn], rebuilt
-    )
+    return Changes(loaded, rebuilt)
 
 
 def _in_effect(ledger: list[Entry]) -> set[tuple[int, int]]:
@@ -75,6 +82,7 @@ def _with_loads(
     ledger: list[Entry],
     sources: Mapping[tuple[str, str], Source],
     stored: list[Entry],
+    may_refuse: bool,
 ) -> list[Entry]:
     """The ledger, with each delivery in effect pointing to a reading of it under the present settings."""
     settings = workspace.settings
@@ -92,7 +100,8 @@ def _with_loads(
             source = sources.get(entry.key) or from_archive(workspace, entry.kind, entry.path, entry.sha256)
             load_id = load(con, workspace, source, digests[entry.kind])
         read[entry.key] = replace(entry, load_id=load_id)
-        refuse_if_dirty(con, settings, read[entry.key])
+        if may_refuse:
+            refuse_if_dirty(con, settings, read[entry.key])
     return [read.get(entry.key, entry) for entry in ledger]
 
 

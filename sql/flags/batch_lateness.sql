@@ -11,10 +11,11 @@ last_reports as (
         obligor_id,
         quarter_index,
         last_day(report_date) as month,
-        greatest(balance, 0) as weight,
+        greatest(coalesce(write_offs.last_balance, balance), 0) as weight,
         days_past_due
     from batch_reports
     semi join late using (lender_id, obligor_id, quarter_index)
+    left join (select row_id, last_balance from batch_signs where last_balance > 0) as write_offs using (row_id)
     {last_of_month}
 ),
 

@@ -2,8 +2,8 @@
 insert into default_triggers
 with events as (
     select lender_id, obligor_id, quarter_index, last_day(min(report_date)) as event_month
-    from batch_reports
-    where event is not null and list_contains($events::varchar[], event)
+    from batch_signs
+    where is_event
     group by lender_id, obligor_id, quarter_index
 ),
 

@@ -9,7 +9,8 @@ select
     {lender_id} as lender_id,
     {obligor_id} as obligor_id,
     {contract_id} as contract_id,
-    {report_date} as report_date
+    -- A date in the future is a wrong one, and says nothing about the row's quarter.
+    if(ends_with(reason, '_in_future'), null, {report_date}) as report_date
 from {rows}
 where reason is not null
 order by line

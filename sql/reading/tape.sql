@@ -1,6 +1,9 @@
 -- One row a contract.
 with named as (
-    select * replace ({lender_id} as lender_id, {obligor_id} as obligor_id)
+    select
+        * replace ({lender_id} as lender_id, {obligor_id} as obligor_id),
+        event in ({closed}, {closed_if_blank}) as _is_closed,
+        coalesce(observed_until, max(observed_until) over (), {last_opening}) as _end
     from {rows}
 )
 
@@ -20,15 +23,12 @@ select
     ) as contract_id,
     opening_date,
     amount,
-    closing_date,
-    event,
-    case when event is not null then coalesce(event_date, closing_date) end as event_date,
-    coalesce(
-        observed_until,
-        max(observed_until) over (),
-        max(coalesce(approval_date, opening_date)) over ()
-    ) as observed_until,
-    count(observed_until) over () > 0 as is_observed_until_stated,
+    coalesce(closing_date, if(_is_closed, event_date, null)) as closing_date,
+    if(_is_closed, null, event) as event,
+    -- Only distress can come without a date. It is the contract's state at the tape's end.
+    case when not _is_closed then coalesce(event_date, closing_date, _end) end as event_date,
+    _end as observed_until,
+    count(named.observed_until) over () > 0 as is_observed_until_stated,
     naics,
     sector,
     region,

@@ -13,6 +13,11 @@ create or replace table default_triggers (
     lender_id varchar, obligor_id varchar, quarter_index integer, event_month date, past_due_month date
 );
 
+-- One row per contract and quarter with a default event or beyond the threshold, and what came of that.
+create or replace table store.default_signs (
+    lender_id varchar, obligor_id varchar, contract_id varchar, quarter_index integer, outcome varchar
+);
+
 -- One row a lender and delivered quarter. "Previous" is the lender's previous delivered quarter.
 create or replace table lender_quarters (
     lender_id varchar, quarter varchar, quarter_index integer, previous_quarter_index integer,
