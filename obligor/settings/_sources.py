@@ -182,11 +182,16 @@ class ContractSource(Source):
     """Your own delinquency codes, and their days past due."""
     events: dict[str, str] = Field(default_factory=dict, examples=[{"CH11": "bankruptcy", "RENEWED": "none"}])
     """Your own event names, and what each is: bankruptcy, litigation, repossession, charge_off, fee_waiver,
-    another event of [defaults], or none."""
+    distress, another event of [defaults], closed (it ended without a default), or none."""
     covariates: dict[str, Literal["number", "category"]] = Field(
         default_factory=dict, examples=[{"loan_to_value": "number", "product": "category"}]
     )
     """Further columns for the models, each a number or a category. Map them under columns if need be."""
+    special_codes: dict[str, tuple[float, ...]] = Field(
+        default_factory=dict, examples=[{"score": [9999, -1]}]
+    )
+    """For score and each covariate that is a number, the values that mean "none". They are read as blank,
+    here, in inbox/scores and when scoring. An empty list says that all of a column's values are real."""
     layouts: dict[str, Layout] = Field(
         default_factory=dict,
         examples=[{"monthly": {"widths": [40], "positions": {"contract_id": 1, "balance": 9}}}],
@@ -209,6 +214,16 @@ class ContractSource(Source):
                 )
         return covariates
 
+    @model_validator(mode="after")
+    def _codes_are_of_numbers(self) -> Self:
+        numbers = ["score", *(name for name, kind in self.covariates.items() if kind == "number")]
+        if unknown := sorted(self.special_codes.keys() - set(numbers)):
+            raise ValueError(
+                f"special_codes names {unknown[0]!r}, which is neither score nor a covariate that is a "
+                f"number. Choose from: {', '.join(numbers)}"
+            )
+        return self
+
 
 class MacroSeries(Section):
     """One macro series, under its name in the files."""
@@ -226,7 +241,13 @@ class MacroSource(Source):
     """Without available_on, a value counts from this many days after its period's end."""
     series: dict[str, MacroSeries] = Field(
         default_factory=dict,
-        examples=[{"DRBLACBS": {"lag_days": 55}, "CAUR": {"name": "unemployment", "region": "CA"}}],
+        examples=[
+            {
+                "DRBLACBS": {"lag_days": 55},
+                "CAUR": {"name": "unemployment", "region": "CA"},
+                "ROUTPUT": {"name": "GDPC1"},
+            }
+        ],
     )
     """For single series: lag_days, a new name, a region, and the frequency where the dates leave it open."""
 
