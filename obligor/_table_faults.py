@@ -52,8 +52,8 @@ def find_repeats(
             "count, and migration leaves their ids out. Keep one row for each id and period."
         )
         return Repeats(is_copy, [note])
-    if is_conflict.any() and is_copy.any() and not periods:
-        # Some ids have several different rows, so the copies may be of other dates too.
+    if is_copy.any() and not periods and (is_conflict.any() or _is_usual(frame[ids], is_copy)):
+        # Ids have several rows as a rule, so the copies may be of other dates.
         return Repeats(np.zeros(len(frame), bool), [_kept(frame, is_copy, "a date")])
     return Repeats(is_copy, [])
 
@@ -76,6 +76,10 @@ def _is_copy(frame: pd.DataFrame) -> np.ndarray:
         return frame.duplicated().to_numpy()
     except TypeError:  # a column of lists
         return frame.astype(str).duplicated().to_numpy()
+
+
+def _is_usual(ids: pd.DataFrame, is_meant: np.ndarray) -> bool:
+    return len(ids[is_meant].drop_duplicates()) > len(ids.drop_duplicates()) / 2
 
 
 def _anonymous_copies(frame: pd.DataFrame, is_copy: np.ndarray) -> list[str]:

@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 
 from obligor._spellings import levels_of
 from obligor.errors import warn
+from obligor.firms import RATIOS
 from obligor.model._context import Lookup
 from obligor.model._scoring import Scorer
 from obligor.model._terms import Term
@@ -19,6 +20,8 @@ ReadTable = Callable[[str, set[str]], pa.Table]
 
 _NAMED_LEVELS = 5
 _IDS = ("lender_id", "obligor_id")
+# A blank in a covariate that the pipeline works out, such as a change since last quarter, is no news.
+_DELIVERED = ["sector", "region", "balance", "days_past_due", *RATIOS]
 # What a user gives, and the covariate that the models make of it.
 _DERIVED = {"balance": "log_balance"}
 # Covariates are stored with 7 digits, so the extreme of a range may be off by this much.
@@ -58,9 +61,9 @@ class Screening:
                 self._unseen(given[name], levels[name])
             elif {name, _DERIVED.get(name)} & self.used and name not in _IDS:
                 self._beyond_range(given[name])
-        own = [name for name in ("score", *self.source["covariates"]) if name in self.used]
-        for name in dict.fromkeys([*map(str, given.columns), *own]):
-            if name not in _IDS and (name in levels or {name, _DERIVED.get(name)} & self.used):
+        own = ("score", *self.source["covariates"])
+        for name in (*own, *given.columns.intersection(_DELIVERED)):
+            if name in levels or {name, _DERIVED.get(name)} & self.used:
                 _blank(name, given, merged)
 
     def _levels(self) -> dict[str, list[str]]:

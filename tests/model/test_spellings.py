@@ -34,7 +34,9 @@ def book(tmp_path_factory):
         own = {"product": np.where(first, "Small Lease", "Loan"), "is_secured": second, "branch": 2 + third}
         rows.assign(**own).to_parquet(path)
     model = {"champion": "own", "specifications": {"own": {"covariates": ["score", *COVARIATES]}}}
-    book = change_settings(book, contracts={"covariates": COVARIATES}, model=model)
+    book = change_settings(
+        book, contracts={"covariates": COVARIATES, "special_codes": {"score": [-9]}}, model=model
+    )
     publish(book)
     return book
 
@@ -96,6 +98,13 @@ def test_score_counts_unseen_levels_blanks_and_values_beyond_the_range(release, 
     borrowers.to_csv(tmp_path / "new.csv", index=False)
     printed = CliRunner().invoke(main, ["score", str(tmp_path / "new.csv"), "--release", str(release.folder)])
     assert all(message in printed.stderr for message in said)
+
+
+def test_a_special_code_is_scored_as_a_blank(release):
+    with pytest.warns(InputWarning) as caught:
+        coded, blank, lowest = (one_year(release, score=score) for score in (-9, None, -8))
+    assert coded == blank < lowest
+    assert str(caught[0].message) == "score is a special code (-9), read as blank, in 1 of 1 rows."
 
 
 def test_the_books_own_relationships_raise_no_warning(release):
