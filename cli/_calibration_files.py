@@ -75,7 +75,7 @@ def read_grades(
     """A checked grade table, or its rows of some periods. `1991` also picks `1991-12-31` and `1991Q4`."""
     from obligor.calibration._grade_tables import grade_counts
 
-    kinds = {"grade": "text", "obligors": "number", "defaults": "number", "period": "text"}
+    kinds = {"grade": "text", "obligors": "count", "defaults": "count", "period": "text"}
     table = read_columns(path, kinds, reading)
     if not needs_defaults and "defaults" in table and table["defaults"].isna().all():
         table = table.drop(columns="defaults")

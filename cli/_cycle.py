@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
     from obligor.calibration import Cycle
 
-_NUMBERS = ("obligors", "defaults", "past_due_defaults", "event_defaults", "default_rate")
+_COUNTS = ("obligors", "defaults", "past_due_defaults", "event_defaults")
 _PDS = ("pd", "past_due_pd", "event_pd")
 _RATES = ("rho", "default_rate", "pd", "ttc_pd", "pit_pd", "hybrid_pd", "hybrid_ttc_pd", "hybrid_pit_pd")
 _ON_SCREEN = [
@@ -102,7 +102,8 @@ def command(
         raise click.UsageError(f"{min(both)} is given as both --good and --bad. Choose one.")
     if pitness is not None and convert is None:
         raise click.UsageError("--pitness describes the PDs of --convert. Give that file too.")
-    kinds = {"period": "text", "grade": "text", **dict.fromkeys((*_NUMBERS, *_PDS), "number")}
+    kinds = {"period": "text", "grade": "text", **dict.fromkeys(_COUNTS, "count")}
+    kinds |= dict.fromkeys(("default_rate", *_PDS), "number")
     history = _read(file, kinds, segment, reading)
     with naming(file):
         rate_series(history)

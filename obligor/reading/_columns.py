@@ -10,6 +10,7 @@ TYPES = {
     "name": ("varchar", "a whole id: a spreadsheet has rounded it. Export ids as text"),
     "category": ("varchar", "a category"),
     "number": ("double", "a number"),
+    "count": ("double", "a number"),
     "integer": ("double", "a whole number"),
     "money": ("decimal(18, 4)", "an amount"),
     "date": ("date", "a date"),
@@ -21,7 +22,7 @@ TYPES = {
     "flag": ("double", "0 or 1, yes or no"),
 }
 TEXT_TYPES = ("text", "id", "name", "category")
-BOUNDS = {"number": "1e300", "integer": "9e15", "money": "9.9e13"}
+BOUNDS = {"number": "1e300", "count": "9e15", "integer": "9e15", "money": "9.9e13"}
 _NUMERIC = ("TINYINT", "SMALLINT", "INTEGER", "BIGINT", "HUGEINT", "FLOAT", "DOUBLE", "DECIMAL")
 
 

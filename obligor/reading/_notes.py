@@ -15,6 +15,7 @@ from obligor.settings._sources import ContractSource, Source
 
 _GROUPING = ("lender_id", "sector", "region")
 _SHOWN = 3
+_CASE_IS_IGNORED = "They count as one if only their case or spacing differs, and are otherwise kept apart"
 _SHEET_ROWS = (65_536, 1_048_576)
 _BUCKET = re.compile(
     r"\D*?(?:(?:>=?|≥|over|more than) ?(\d+)|(\d+) ?(?:\+|plus|(?:[-\u2013]|to) ?(\d+)))\D*", re.I
@@ -96,9 +97,10 @@ def spelling_notes(bench: Bench, rows: str, present: Collection[str], grid: Grid
         alike = [" and ".join(map(repr, group)) for group in spellings.values() if len(group) > 1]
         if alike:
             more = f" and {len(alike) - _SHOWN:,} more" if len(alike) > _SHOWN else ""
+            fate = "They are kept apart" if column == "lender_id" else _CASE_IS_IGNORED
             notes += [
-                f"{grid.label}: {column} has values that are spelled almost alike, and are kept apart: "
-                f"{'; '.join(alike[:_SHOWN])}{more}. If they are the same, mend the file or map {column} to "
-                "an expression such as upper(COLUMN) under [contracts.columns]."
+                f"{grid.label}: {column} has values that are spelled almost alike: "
+                f"{'; '.join(alike[:_SHOWN])}{more}. {fate}. To join them, mend the file or map {column} "
+                "to an expression such as upper(COLUMN) under [contracts.columns]."
             ]
     return notes

@@ -72,7 +72,7 @@ def decimal_marks(
     aggregates = ", ".join(
         part
         for n, column in enumerate(written)
-        for part in numbers.Evidence.aggregates(f"t{n}", column.type == "integer", dialect)
+        for part in numbers.Evidence.aggregates(f"t{n}", column.type in ("count", "integer"), dialect)
     )
     row = bench.rows(f"select {aggregates} from (select {cells} from {relation} where reason is null)")[0]
     evidence = {column: numbers.Evidence(*row[4 * n : 4 * n + 4]) for n, column in enumerate(written)}

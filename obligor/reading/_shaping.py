@@ -131,7 +131,7 @@ class Shaper:
                 relation = self._with_needs(relation, compiler).view
             cells = bench.table(f"select line, reason, detail, {cell} as cell from {relation}")
             view = typed(bench, cells, [Column("value", "cell", field.type, "")], dialect, vocabulary).view
-        except (ObligorError, duckdb.BinderException):
+        except (ObligorError, duckdb.DataError, duckdb.ProgrammingError):
             view = f"(select line, reason, null as cell, null as value from {relation})"
         return bench.table(
             f"select line, cell::varchar as cell, if(reason is null, value, null)::{TYPES[field.type][0]} "

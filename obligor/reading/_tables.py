@@ -25,7 +25,7 @@ from obligor.reading._typing import typed
 from obligor.settings import Settings
 from obligor.settings._sources import FileFormat, MacroSource
 
-_TYPES = ("text", "id", "number", "integer", "flag", "date", "quarter", "infer")
+_TYPES = ("text", "id", "number", "count", "integer", "flag", "date", "quarter", "infer")
 _ERRORS = r"#(DIV/0!|VALUE!|REF!|NUM!|NAME\?|NULL!)|[-+]?(?i:inf|infinity)|\?"
 
 
@@ -43,7 +43,8 @@ def read_table(
     Args:
         path: Delimited text, Parquet or xlsx, perhaps in an archive.
         columns: The columns that must be there, whatever their case and spacing, each with its type: `text`,
-            `id`, `number`, `integer`, `flag`, `date`, `quarter` or `infer`. They come back under these names.
+            `id`, `number`, `count` (a number in which 1,200 is no fraction), `integer`, `flag`, `date`,
+            `quarter` or `infer`. They come back under these names.
         optional: The same, for columns that are taken if they are there.
         others: For all other columns. `infer` makes numbers of those that hold numbers, and text of the rest.
         line_column: The name of a further column, for each row's line in the file.
@@ -84,7 +85,9 @@ def read_macro(path: str | Path, **reading: Any) -> pd.DataFrame:
         for line, detail in bench.rows(f"select line, detail from {staged.rejects} order by line limit 1"):
             raise InputError(f"{path}, line {line}: {detail}. Mend it, or leave it blank.")
         order = "series, region nulls first, period_start, available_on, line"
-        return _to_pandas(bench, f"select * exclude (part, line) from {staged.rows} order by {order}")
+        frame = _to_pandas(bench, f"select * exclude (part, line) from {staged.rows} order by {order}")
+    frame.attrs["notes"] = staged.notes
+    return frame
 
 
 def checked_format(model: type[FileFormat], reading: Mapping[str, Any]) -> Any:

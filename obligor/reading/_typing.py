@@ -128,7 +128,7 @@ def _number(
     if mark is None:
         cell = f"case when not isnan({column.source}::double) then {column.source} end"
         return _Reading(cell, f"try_cast({{cell}} as {sql_type})", is_unreadable)
-    value = numbers.number("{cell}", mark, sql_type, column.type == "number")
+    value = numbers.number("{cell}", mark, sql_type, column.type in ("number", "count"))
     return _Reading(texts.clean_text(f"{column.source}::varchar", dialect), value, is_unreadable)
 
 

@@ -1,7 +1,8 @@
 """Builds the relationship quarters and their default flags, a batch of quarters at a time.
 
 A quarter depends on its own rows and on three things from earlier ones: who was performing in each lender's
-previous delivered quarter, the triggers so far, and the last known balances and scores. On nothing later.
+previous delivered quarter, the triggers so far, and the last known balances, scores and spellings. On
+nothing later.
 """
 
 import json
@@ -18,6 +19,13 @@ from obligor.warehouse._contents import beyond, covariates_of, listed, renamed
 # Small quarters are built together, since each statement has a fixed cost. A large one is a batch by itself.
 BATCH_ROWS = 600_000
 
+_BY_QUARTER = (
+    "relationship_states",
+    "default_triggers",
+    "lender_quarters",
+    "store.default_signs",
+    "store.spellings",
+)
 _BATCH_TABLES = ("lenders", "signs", "lateness", "relationships", "unknowns", "states", "last_rows")
 
 
@@ -90,7 +98,7 @@ def _build_batch(con: DuckDBPyConnection, settings: Settings, first: int, last: 
     days = {"first_day": quarter_start(first), "last_day": quarter_end(last)}
     rules, covariates = settings.defaults, covariates_of(settings)
     in_batch = "quarter_index between $first and $last"
-    for table in ("relationship_states", "default_triggers", "store.default_signs", "lender_quarters"):
+    for table in _BY_QUARTER:
         con.execute(f"delete from {table} where {in_batch}", span)
     con.execute(f"delete from store.digests where kind = 'contracts' and {in_batch}", span)
 
@@ -108,6 +116,8 @@ def _build_batch(con: DuckDBPyConnection, settings: Settings, first: int, last: 
         statement("flags/batch_relationships", covariates=listed(covariates), defaulter=defaulter),
         {**span, "probation": rules.probation_quarters, "unclassified": settings.sectors.unclassified},
     )
+    for attribute in ("sector", "region"):
+        con.execute(statement("flags/spellings", attribute=attribute))
     if _any(con, "external_scores where date <= $1", [days["last_day"]]):
         con.execute(statement("flags/external_scores"), {"first": first, "last_day": days["last_day"]})
     con.execute(statement("flags/batch_unknowns"), span)

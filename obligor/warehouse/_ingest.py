@@ -71,7 +71,7 @@ class IngestResult:
         alike: dict[str, list[str]] = {}
         for warning in self.warnings:
             path = next((name for name in self.loaded if warning.startswith(name)), None)
-            kind = re.sub(r'[\d,]+|"[^"]*"', "", warning.removeprefix(path)) if path else warning
+            kind = re.sub(r'\b[\d,]+\b|"[^"]*"', "", warning.removeprefix(path)) if path else warning
             alike.setdefault(kind, []).append(warning)
         shown = list(alike.values())[:_MOST_WARNINGS]
         lines = [
@@ -107,9 +107,9 @@ def describe(con: DuckDBPyConnection, workspace: Workspace, changes: Changes) ->
     ).fetchall()
     warnings = con.execute(
         "select detail from data_warnings where list_contains($1::integer[], delivery_id) or (delivery_id is "
-        "null and list_contains($2::integer[], quarter_index)) "
+        "null and (list_contains($2::integer[], quarter_index) or ($3 and check_name like 'macro%'))) "
         "order by delivery_id, quarter_index, check_name, detail",
-        [ids, changes.rebuilt_quarters],
+        [ids, changes.rebuilt_quarters, any(entry.kind == "macro" for entry in changes.loaded)],
     ).fetchall()
     [(first, last)] = con.execute(
         "select min(quarter_index), max(quarter_index) from lender_quarters"

@@ -50,7 +50,7 @@ class Reconciliation:
         figures |= {reason: f"{count:+,}" for reason, count in self.differences.items()}
         figures |= {"new_defaults": f"{self.new_defaults:,}"}
         width = max(map(len, figures.values()))
-        return "\n".join(f"  {figure:>{width}} {STEPS[step]}" for step, figure in figures.items())
+        return "\n".join(f"  {figure:>{width}}  {STEPS[step]}" for step, figure in figures.items())
 
 
 def reconcile(con: DuckDBPyConnection) -> Reconciliation:

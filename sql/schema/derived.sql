@@ -18,6 +18,15 @@ create or replace table store.default_signs (
     lender_id varchar, obligor_id varchar, contract_id varchar, quarter_index integer, outcome varchar
 );
 
+-- One row per quarter and spelling of a sector or region, and the spelling that stands for each.
+create or replace table store.spellings (
+    attribute varchar, folded varchar, spelling varchar, quarter_index integer, rows bigint
+);
+create or replace view store.first_spellings as
+select attribute, folded, spelling, quarter_index
+from store.spellings
+qualify row_number() over (partition by attribute, folded order by quarter_index, rows desc, spelling) = 1;
+
 -- One row a lender and delivered quarter. "Previous" is the lender's previous delivered quarter.
 create or replace table lender_quarters (
     lender_id varchar, quarter varchar, quarter_index integer, previous_quarter_index integer,

@@ -11,7 +11,7 @@ from changes import contents, restate
 
 from obligor import load_release, open_workspace
 from obligor.releases import diff_releases, list_releases, read_log, verify_releases
-from obligor.warehouse import query
+from obligor.warehouse import ingest, query
 
 STORED = Path(__file__).with_name("format_1")
 KEY = ["lender_id", "obligor_id", "horizon"]
@@ -59,6 +59,13 @@ def test_it_takes_a_new_delivery_and_gets_its_next_revision(old):
     assert publish(old).name == "r2"
     assert "contracts data" in {*diff_releases(old, "2024Q4/r1").item}
     assert contents(old.releases / "2024Q4" / "r1") == before
+
+
+def test_its_warehouse_is_migrated_and_its_defaults_are_reconciled_at_the_next_ingest(old):
+    [(before,)] = query(old, "select count_if(is_new_default) from relationship_quarters").to_numpy()
+    assert query(old, "from store.left_out").empty
+    account = ingest(old).reconciliation
+    assert account.contracts + sum(account.differences.values()) == account.new_defaults == before > 0
 
 
 @pytest.mark.parametrize("words", [["ingest"], ["query", "select 1"]])

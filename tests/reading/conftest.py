@@ -3,6 +3,7 @@ import io
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
+from pathlib import Path
 
 import duckdb
 import pytest
@@ -61,6 +62,11 @@ class Clean:
 @pytest.fixture(scope="session")
 def clean():
     return Clean()
+
+
+@pytest.fixture(scope="session")
+def cases():
+    return Path(__file__).parents[1] / "input_cases"
 
 
 @pytest.fixture(scope="session")

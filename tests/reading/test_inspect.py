@@ -98,3 +98,14 @@ def test_a_loan_file_that_lacks_a_column_is_not_taken_for_macro_series(tmp_path)
     result = inspect(tmp_path / "file.csv")
     assert result.exit_code == 1
     assert "days_past_due or months_past_due  NEEDED" in result.stdout
+
+
+@pytest.mark.parametrize("members", [("901", "902"), ("", "")])
+def test_an_unfamiliar_tape_gets_its_opening_and_amount_and_no_lender(tmp_path, cases, members):
+    text = (cases / "unfamiliar_tape" / "tape.csv").read_text()
+    (tmp_path / "tape.csv").write_text(text.replace("901", members[0]).replace("902", members[1]))
+    found = inspect_file(tmp_path / "tape.csv")
+    sources = {row["column"]: row["source"] for row in found.columns}
+    assert (sources["opening_date"], sources["amount"]) == ("issue_d", "loan_amnt")
+    assert "lender_id" not in sources
+    assert (found.counts["loaded"], found.contents["events_after_that"]) == (2, 1)

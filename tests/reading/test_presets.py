@@ -187,3 +187,67 @@ def test_the_sba_s_current_layout(read, tmp_path, as_of, lender):
     assert set(found.column("opening_date")) == {date(2020, 2, 3)}
     assert set(found.column("observed_until")) == {date(2024, 6, 30)}
     assert found.passed_over == {"filtered": 1}
+
+
+SBA_FATES = {
+    "default": ["CHGOFF*", "CHARGED-OFF*", "SOLDCO*", "CLSLN*", "ASSET SALE*"],
+    "closed": [
+        "P I F",
+        "PAID IN FULL",
+        "PREPAID IN FULL",
+        "PAID IN FULL (LIQ)",
+        "CLSLN",
+        "SOLDNC",
+        "ASSET SALE",
+    ],
+    "distress": [
+        "DELINQ",
+        "LIQUID",
+        "PURCH(NOT C/O)",
+        "PURCHASE PENDING",
+        "3 MONTHS PAST DUE",
+        ">9 MONTHS PAST DUE",
+    ],
+    "open": [
+        "CURR",
+        "CURRENT",
+        "EXEMPT",
+        "PSTDUE",
+        "1 MONTH PAST DUE",
+        "DEFERD",
+        "IN DEFERMENT",
+        "IN CATCH-UP",
+    ],
+    "unfunded": ["CANCLD", "CANCELED", "COMMIT", "NOT FUNDED"],
+}
+
+
+def test_every_status_of_the_sba_s_7a_and_504_files(tmp_path):
+    """A star marks a loan with a charge-off date."""
+    text = "AsOfDate,Program,BorrName,BorrZip,CDC_Name,GrossApproval,ApprovalDate,FirstDisbursementDate,"
+    text += "TermInMonths,LoanStatus,PaidInFullDate,ChargeOffDate\n"
+    for fate, statuses in SBA_FATES.items():
+        for status in statuses:
+            dates = f"{'3/1/2021' * ('PAID' in status)},{'5/4/2021' * status.endswith('*')}"
+            text += f"12/31/2021,504,{fate} {status},94000,West,100,1/2/2020,2/3/2020,18,"
+            text += f"{status.strip('*')},{dates}\n"
+    workspace = init_workspace(tmp_path, "sba-foia")
+    deliver(workspace.inbox / "contracts", {"foia.csv": text})
+    result = ingest(workspace)
+    assert (result.rows_loaded, result.rows_quarantined, result.reconciliation.new_defaults) == (26, 0, 5)
+    ends = "select obligor_id, arg_max(status, quarter) as status from relationship_quarters group by 1"
+    fates = query(
+        workspace, f"select distinct split_part(obligor_id, ' ', 1), status from ({ends}) order by 1"
+    )
+    assert fates.to_numpy().tolist() == [
+        ["closed", "closed"],
+        ["default", "defaulted"],
+        ["distress", "performing"],
+        ["open", "performing"],
+    ]
+    assert any("6 rows have the event distress" in warning for warning in result.warnings)
+    strict = init_workspace(
+        tmp_path / "strict", "sba-foia", {"defaults": {"events": ["charge_off", "distress"]}}
+    )
+    deliver(strict.inbox / "contracts", {"foia.csv": text})
+    assert ingest(strict).reconciliation.new_defaults == 11

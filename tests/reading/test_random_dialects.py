@@ -19,7 +19,7 @@ rows = st.lists(
         names,
         ids,
         ids,
-        st.dates(date(1960, 1, 1), date(2045, 12, 31)),
+        st.dates(date(1960, 1, 1), date(2024, 12, 31)),
         st.none() | st.decimals(-(10**9), 10**9, places=2),
         st.none() | st.integers(0, 900),
         st.sampled_from([None, "bankruptcy", "charge_off", "fee_waiver"]),

@@ -117,8 +117,8 @@ def test_naics_codes(read_column):
     codes = {"23": "23", "236": "236", "236115.0": "236115", "236,115": "236115", "31-33": "31", "0": None}
     codes |= {"44-45 Retail trade": "44", "": None}
     found = read_column("naics", [*codes, "2361150", "Retail"])
-    assert found.column("naics") == list(codes.values())
-    assert [reason for _, reason, _ in found.rejects] == ["unreadable_naics"] * 2
+    assert found.column("naics") == [*codes.values(), None, None]
+    assert '2 cells were left blank, as "2361150" on line 10 is not a NAICS code' in found.notes
 
 
 def test_events_in_any_case_and_under_the_user_s_names(read, clean, read_column):

@@ -1,6 +1,9 @@
 import csv
 import itertools
+import shutil
+import tomllib
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
@@ -63,6 +66,21 @@ class Book:
 def new_book(tmp_path_factory):
     folder, numbers = tmp_path_factory.mktemp("books"), itertools.count()
     return lambda **settings: Book(folder / str(next(numbers)), {"compute": {"threads": 1}} | settings)
+
+
+@pytest.fixture
+def case(new_book):
+    """A book that holds a folder of tests/input_cases, with its settings unless others are given."""
+
+    def book_of(name, **settings):
+        folder = Path(__file__).parents[1] / "input_cases" / name
+        own = [tomllib.loads(path.read_text()) for path in folder.glob("settings.toml")]
+        book = new_book(**(settings or next(iter(own), {})))
+        for path in folder.glob("*.csv"):
+            shutil.copy(path, book.workspace.inbox / "contracts")
+        return book
+
+    return book_of
 
 
 @pytest.fixture

@@ -41,7 +41,8 @@ def test_the_sba_tape_gives_the_reference_counts(tmp_path):
         "select count(*) as n from relationship_quarters where is_new_default and quarter between '2007' "
         "and '2012' group by quarter[:4] order by quarter[:4]",
     )
-    assert result.rows_loaded == 38_387
+    assert (result.rows_loaded, result.warnings) == (38_387, ())
+    assert (result.reconciliation.contracts, result.reconciliation.new_defaults) == (4_840, 4_710)
     assert list(counts.iloc[0]) == [36_653, 1_247_380, 4_710]
     assert list(by_year["n"]) == [166, 413, 546, 943, 573]
 
@@ -143,3 +144,65 @@ def test_a_tape_expands_to_a_history(new_book):
     book.load("tape_2.csv", ["A,open,2,2020-06-30,200,2020-09-01,,,2021-02-15"], header)
     assert book.story("open") == {"2020Q2": "performing", "2020Q3": "closed"}
     assert len(book.story("paid")) == 3
+
+
+def test_a_loan_that_goes_to_zero_beyond_the_threshold_is_written_off(case):
+    result = case("written_off_to_zero").ingest()
+    assert (result.reconciliation.new_defaults, result.warnings) == (10, ())
+
+
+@pytest.mark.parametrize(
+    ("column", "unit", "late", "beyond"),
+    [
+        ("months_past_due", "days", 2, 3),
+        ("days_past_due", "months", 2, 5),
+        ("days_past_due", "days", "61-90", "90+"),
+    ],
+)
+def test_a_write_off_in_any_unit_weighs_the_last_balance_however_long_ago(
+    new_book, column, unit, late, beyond
+):
+    book = new_book(contracts={"delinquency_unit": unit})
+    header = f"obligor_id,contract_id,report_date,balance,{column}"
+    small = [f"small,2,{day},9000,0" for day in ("2019Q1", "2019Q4", "2020Q1")]
+    book.load("1.csv", [f"{name},1,2019Q1,1000,{late}" for name in ("gap", "small")], header)
+    rows = [f"{name},1,2019Q4,1000,{late}" for name in ("lost", "paid")] + ["gap,2,2019Q4,1,0", *small]
+    book.load("2.csv", rows, header)
+    rows = [f"{name},1,2020Q1,0,{beyond}" for name in ("lost", "gap", "small", "new")]
+    book.load("3.csv", [*rows, f"paid,1,2020Q1,0,{late}"], header)
+    last = "select obligor_id, status from relationship_quarters where quarter = '2020Q1'"
+    expected = {
+        "lost": "defaulted",
+        "gap": "defaulted",
+        "small": "performing",
+        "paid": "closed",
+        "new": "closed",
+    }
+    assert dict(book.rows(last)) == expected
+    book.load("4.csv", ["gap,1,2019Q1,0,0"], header)
+    assert dict(book.rows(last)) == expected | {"gap": "closed"}
+
+
+@pytest.mark.parametrize("settings", [{}, {"contracts": {}}])
+def test_an_event_can_explain_a_blank_balance(case, settings):
+    book = case("closed_with_blank_balance", **settings)
+    assert book.ingest().warnings == ()
+    assert book.story("A") == {"2020Q1": "performing", "2020Q2": "closed"}
+
+
+def test_a_closing_event_outweighs_a_stale_balance_unless_it_is_mapped_to_none(new_book):
+    book = new_book(contracts={"events": {"Settled": "closed", "Closed": "none"}})
+    events = {"a": "Paid off", "b": "FULLY PAID", "c": "Settled", "d": "Closed"}
+    result = book.load("a.csv", [f"A,{name},1,2020Q1,50,0,{event}" for name, event in events.items()])
+    assert book.rows("select obligor_id from relationship_quarters where status = 'performing'") == [("d",)]
+    assert '3 rows have a balance and an event that means "closed"' in result.warnings[0]
+
+
+def test_a_sector_or_region_keeps_its_first_spelling(book):
+    header = "contract_id,report_date,balance,days_past_due,sector,region"
+    book.load("2.csv", ["x,2020Q2,5,0,Real Estate,CA"], header)
+    book.load("3.csv", ["x,2020Q3,5,0,REAL  ESTATE,ca", "x,2020Q4,5,0,real estate,Ca"], header)
+    spellings = "select distinct sector, region from relationship_states"
+    assert book.rows(spellings) == [("Real Estate", "CA")]
+    book.load("1.csv", ["x,2020Q1,5,0,real estate,ca"], header)
+    assert book.rows(spellings) == [("real estate", "ca")]

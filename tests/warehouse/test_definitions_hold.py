@@ -45,8 +45,21 @@ def last_reports(rows):
     return list({row[2]: row for row in sorted(rows, key=lambda row: row[3])}.values())
 
 
+def is_beyond(days, rules):
+    return days is not None and (days >= 90 if rules["past_due_inclusive"] else days > 90)
+
+
+def weighed(rows, rules):
+    """Each row with its weight: its balance, or at a write-off the contract's last one."""
+    last = {}
+    for row in sorted(rows, key=lambda row: row[3]):
+        is_written_off = row[4] == 0 and is_beyond(row[5], rules)
+        yield *row, last.get(row[:3], 0) if is_written_off else row[4]
+        last[row[:3]] = row[4]
+
+
 def is_past_due(rows, rules):
-    exposed = [(row[4], row[5]) for row in last_reports(rows) if row[4] > 0]
+    exposed = [(row[7], row[5]) for row in last_reports(rows) if row[7] > 0]
     known = [(balance, days) for balance, days in exposed if days is not None]
     if not known:
         return False
@@ -56,15 +69,14 @@ def is_past_due(rows, rules):
         figure = Fraction(
             sum(balance * days for balance, days in known), sum(balance for balance, _ in known)
         )
-    is_beyond = (lambda days: days >= 90) if rules["past_due_inclusive"] else (lambda days: days > 90)
-    late = sum(balance for balance, days in known if is_beyond(days))
+    late = sum(balance for balance, days in known if is_beyond(days, rules))
     floor = max(rules["materiality_amount"], rules["materiality_share"] * sum(b for b, _ in exposed))
-    return is_beyond(figure) and late > floor
+    return is_beyond(figure, rules) and late > floor
 
 
 def by_definition(rows, rules):
     reports, delivered, triggers = defaultdict(list), defaultdict(set), defaultdict(list)
-    for row in rows:
+    for row in weighed(rows, rules):
         reports[row[0], row[1], quarter_of(row[3])].append(row)
         delivered[row[0]].add(quarter_of(row[3]))
     for key, held in reports.items():
@@ -112,11 +124,16 @@ def test_the_flags_follow_every_definition(new_book, seed, rules, batch_rows):
     rows = random_history(Random(seed))
     book = new_book(defaults=rules)
     with mock.patch.object(_flags, "BATCH_ROWS", batch_rows):
-        book.load("all.csv", rows)
+        account = book.load("all.csv", rows).reconciliation
     found = book.rows("select * exclude (sector, weighted_dpd) from relationship_quarters")
     expected = by_definition(rows, rules)
     assert len(found) == len(expected)
     assert set(found) == expected
+    bad = {row[:3] for row in rows if row[6] == "bankruptcy" or is_beyond(row[5], rules)}
+    triggers = [row[6] for row in expected if row[5]]
+    assert (account.contracts, account.new_defaults) == (len(bad), len(triggers))
+    assert account.contracts + sum(account.differences.values()) == account.new_defaults
+    assert account.differences.get("other_lender", 0) == triggers.count("other_lender")
 
 
 @settings(max_examples=3, phases=NO_SHRINKING)
@@ -134,6 +151,9 @@ def test_the_order_and_cut_of_deliveries_change_nothing(new_book, seed, rules):
         pieces.load(f"{number}.csv", [row for row in rows if (row[0], quarter_of(row[3])) in chosen])
     assert pieces.states() == whole.states()
     assert digests(pieces) == digests(whole)
+    assert pieces.rows("from default_outcomes order by all") == whole.rows(
+        "from default_outcomes order by all"
+    )
     assert pieces.rows("from lender_quarters order by all") == whole.rows("from lender_quarters order by all")
 
 

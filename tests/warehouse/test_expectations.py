@@ -155,3 +155,13 @@ def test_a_performing_relationship_without_pds_stops_the_release(book, steady, t
     term_structures().to_parquet(tmp_path / "pds.parquet")
     with pytest.raises(CheckError, match=r"(?s)pds_cover_the_book.*2 +3"):
         check_pds(tmp_path, Settings())
+
+
+def test_vintages_mixed_with_a_revised_history_are_pointed_out(book):
+    book.deliver("vintages.csv", ["2008Q2,11,12", "2008Q3,,13"], "DATE,GDP08Q3,GDP08Q4", kind="macro")
+    book.deliver("other.csv", ["2008Q2,20", "2008Q3,21"], "DATE,HOUST", kind="macro")
+    book.ingest(check_warehouse)
+    assert book.rows("from data_warnings") == []
+    book.deliver("latest.csv", ["2008Q2,20", "2008Q3,21"], "DATE,GDP", kind="macro")
+    [warning] = book.ingest(check_warehouse).warnings
+    assert "GDP has vintages in vintages.csv and one revised history in latest.csv" in warning
