@@ -21,6 +21,8 @@ _DELIVERED = ("score", "balance", "days_past_due", "sector", "region", *RATIOS)
 _QUARTERS_COMPARED = 6  # so that the oldest change is that of a year ago
 # A lender is also judged on its own, if it has this share of the book and this many relationships.
 _LENDER_SHARE, _LENDER_ROWS = 0.1, 200
+# It stands out if its change is this many times the book's.
+_STANDS_OUT = 1.25
 _FEWEST_PAIRS = 50
 # A covariate's agreement with its own last value must fall this far to be named as a cause.
 _LOST_AGREEMENT = 0.3
@@ -57,13 +59,29 @@ def measure_drift(history: History) -> dict[str, dict[str, Any]]:
     """The worst `ranking`, `distribution` and `blanks`, each where there is something to compare."""
     first = max(history.plan.first_quarter, history.as_of - _QUARTERS_COMPARED + 1)
     frames = [_delivered(history, quarter) for quarter in range(first, history.as_of + 1)]
-    parts = dict(_parts(frames))
+    book = {"": [frame.drop(columns="lender_id") for frame in frames]}
+    found = _worst(history, book)
+    # A lender is named only if it stands out, so that a fault of the whole book is not laid at its door.
+    for kind, finding in _worst(history, dict(_large_lenders(frames))).items():
+        if kind not in found or _stands_out(kind, finding.value, found[kind].value):
+            found[kind] = finding
+    return {kind: asdict(finding) for kind, finding in found.items()}
+
+
+def _worst(history: History, parts: dict[str, list[pd.DataFrame]]) -> dict[str, Finding]:
+    """`parts` has each part's quarters, under the words that name it in a sentence."""
     found = {
         "ranking": min(_rankings(history, parts), key=lambda each: each.value, default=None),
         "distribution": max(_shifts(parts), key=lambda each: each.value, default=None),
         "blanks": max(_blanks(parts), key=lambda each: each.value, default=None),
     }
-    return {kind: asdict(finding) for kind, finding in found.items() if finding}
+    return {kind: finding for kind, finding in found.items() if finding}
+
+
+def _stands_out(kind: str, lenders: float, books: float) -> bool:
+    if kind == "ranking":
+        return 1 - lenders > _STANDS_OUT * (1 - books)
+    return lenders > _STANDS_OUT * books
 
 
 def _delivered(history: History, quarter: int) -> pd.DataFrame:
@@ -78,9 +96,7 @@ def _delivered(history: History, quarter: int) -> pd.DataFrame:
     return frame[~frame.index.duplicated()]
 
 
-def _parts(frames: list[pd.DataFrame]) -> Iterator[tuple[str, list[pd.DataFrame]]]:
-    """The book and its large lenders, each with the words that say so in a sentence."""
-    yield "", [frame.drop(columns="lender_id") for frame in frames]
+def _large_lenders(frames: list[pd.DataFrame]) -> Iterator[tuple[str, list[pd.DataFrame]]]:
     sizes = frames[-1]["lender_id"].value_counts()
     for lender, size in sizes[sizes < sizes.sum()].items():
         if size >= max(_LENDER_ROWS, _LENDER_SHARE * sizes.sum()):
@@ -96,7 +112,7 @@ def _rankings(history: History, parts: dict[str, list[pd.DataFrame]]) -> Iterato
         stayers = frames[-1].index.intersection(frames[-2].index)
         if _has_new_ids(frames):
             share = len(stayers) / len(frames[-1])
-            what = f"Only {share:.1%} of the relationships{where} were here last quarter"
+            what = f"With only {share:.1%} of the relationships{where} known last quarter, continuity is 0"
             yield Finding(0.0, what, "the ids are written differently, as when leading zeros are lost")
         elif len(stayers) >= _FEWEST_PAIRS and before[stayers].nunique() > 1:
             value, agreements = jumps.agreement(before[stayers], now[stayers]), _agreements(frames)

@@ -39,10 +39,14 @@ def other_ids(rows):
 @pytest.mark.parametrize(
     ("fault", "gate", "words"),
     [
-        (shuffled_scores, "ranking", ["Likely cause: score is shuffled"]),
+        (shuffled_scores, "ranking", ["last quarter's is 0.", "Likely cause: score is shuffled"]),
         (other_ids, "ranking", ["the ids are written differently"]),
         (one_lender_in_cents, "distribution", ["of balance at lender", "values are 100 times"]),
-        (half_the_scores_blank, "blanks", ["share of blanks in score", "missing, renamed or unreadable"]),
+        (
+            half_the_scores_blank,
+            "blanks",
+            ["share of blanks in score went", "missing, renamed or unreadable"],
+        ),
     ],
 )
 def test_a_faulty_delivery_is_held_with_its_cause(book, fault, gate, words):
