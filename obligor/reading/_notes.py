@@ -5,13 +5,17 @@ from collections import defaultdict
 from collections.abc import Collection
 
 from obligor.reading._bench import Bench
+from obligor.reading._codes import CLOSED, event_code
+from obligor.reading._columns import Vocabulary
 from obligor.reading._grids import Grid
 from obligor.reading._headers import key
+from obligor.reading._texts import SPACES
 from obligor.reading._typing import Typed
 from obligor.settings._sources import ContractSource, Source
 
 _GROUPING = ("lender_id", "sector", "region")
 _SHOWN = 3
+_CASE_IS_IGNORED = "They count as one if only their case or spacing differs, and are otherwise kept apart"
 _SHEET_ROWS = (65_536, 1_048_576)
 _BUCKET = re.compile(
     r"\D*?(?:(?:>=?|≥|over|more than) ?(\d+)|(\d+) ?(?:\+|plus|(?:[-\u2013]|to) ?(\d+)))\D*", re.I
@@ -49,6 +53,19 @@ def history_notes(bench: Bench, rows: str, typed: Typed, grid: Grid, source: Sou
     return [f"{grid.label}: {note}" for note in notes]
 
 
+def closing_notes(bench: Bench, relation: str, typed: Typed, vocabulary: Vocabulary, grid: Grid) -> list[str]:
+    """On a history's rows that say "closed" and still show a balance."""
+    cells = (cell.strip(SPACES) for cell in typed.distinct.get("event", ()) if cell)
+    if not any(vocabulary.events.get(event_code(cell)) == CLOSED for cell in cells):
+        return []
+    if not (count := bench.value(f"select count(*) from {relation} where event = ? and balance > 0", CLOSED)):
+        return []
+    return [
+        f'{grid.label}: {rows_have(count)} a balance and an event that means "closed", so the balance is '
+        'taken as 0. If those contracts go on, map that event to "none" under [contracts.events].'
+    ]
+
+
 def _straddles_ninety(cell: str | None) -> bool:
     match = _BUCKET.fullmatch(cell or "")
     if match is None or re.search(r"\d\W*m|month", match[0], re.I):
@@ -80,9 +97,10 @@ def spelling_notes(bench: Bench, rows: str, present: Collection[str], grid: Grid
         alike = [" and ".join(map(repr, group)) for group in spellings.values() if len(group) > 1]
         if alike:
             more = f" and {len(alike) - _SHOWN:,} more" if len(alike) > _SHOWN else ""
+            fate = "They are kept apart" if column == "lender_id" else _CASE_IS_IGNORED
             notes += [
-                f"{grid.label}: {column} has values that are spelled almost alike, and are kept apart: "
-                f"{'; '.join(alike[:_SHOWN])}{more}. If they are the same, mend the file or map {column} to "
-                "an expression such as upper(COLUMN) under [contracts.columns]."
+                f"{grid.label}: {column} has values that are spelled almost alike: "
+                f"{'; '.join(alike[:_SHOWN])}{more}. {fate}. To join them, mend the file or map {column} "
+                "to an expression such as upper(COLUMN) under [contracts.columns]."
             ]
     return notes
