@@ -18,7 +18,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from accuracy_baselines import champions_columns, lightgbm, logit, read_panel
-from accuracy_books import REAL_BOOKS, keep_part, use_vintages
+from accuracy_books import REAL_BOOKS, VINTAGE_NAMES, keep_part, use_vintages
 from accuracy_measures import JUMP, YEAR, Forecaster, levels, rankings, spread_over, steadiness
 
 from obligor import Workspace
@@ -55,7 +55,7 @@ def rivals(history: History) -> dict[str, Forecaster]:
 
 
 def within_term(plan: Plan) -> Callable[[int], np.ndarray]:
-    """Not the SBA's Express loans past their seven years, which are in the book only if they later default."""
+    """Not the SBA's Express loans past their seven years, which stay only if they later default."""
 
     def counted(origin: int) -> np.ndarray:
         rows = read_rows(covariates_path(plan, origin), ["delivery_method", "months_on_book"])
@@ -69,6 +69,7 @@ def within_term(plan: Plan) -> Callable[[int], np.ndarray]:
 def real(folder: Path, given: argparse.Namespace) -> None:
     for name in given.books:
         book, settings = REAL_BOOKS[name], {"model": {"challengers": given.challengers}}
+        settings |= VINTAGE_NAMES if given.vintages else {}
         workspace = book.workspace(
             folder / f"{name}{'-vintages' if given.vintages else ''}", given.data, settings
         )
@@ -79,7 +80,7 @@ def real(folder: Path, given: argparse.Namespace) -> None:
         )
         means = steadiness(history, book.first)
         jumps = (np.log(means["pd"]).diff().abs() > np.log(JUMP)).sum()
-        title = f"{name}: mean one-year PDs. The PD moved by more than {JUMP} times in {jumps} of {len(means)} quarters"
+        title = f"{name}: mean one-year PDs. Moves beyond {JUMP} times: {jumps} in {len(means)} quarters"
         show(title, means[means.index.str.endswith("Q4")].T)
         origins = range(book.first, book.last - YEAR + 1)
         if name == "sba":
@@ -114,7 +115,7 @@ def small(folder: Path, given: argparse.Namespace) -> None:
                 origins = spread_over(range(history.first_origin, book.last - YEAR + 1), RIVALS_ORIGINS)
                 tables.append(rankings(history, origins, models))
                 defaults.append(history._fitted.counts(history.champion)[1][1, :, :, 0].sum())
-            title = f"{share:.1%} of {name}, about {np.mean(defaults):.0f} defaults in all: mean of {len(tables)} draws"
+            title = f"{share:.1%} of {name}, about {np.mean(defaults):.0f} defaults: {len(tables)} draws"
             show(title, sum(tables) / len(tables))
 
 

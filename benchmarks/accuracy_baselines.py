@@ -45,7 +45,7 @@ def champions_columns(history: History, panel: pd.DataFrame) -> list[str]:
 
 
 def logit(panel: pd.DataFrame, columns: Sequence[str], *, with_splines: bool = True) -> Forecaster:
-    """A ridge logit on standardised numbers or their piecewise-linear splines, and indicators for categories."""
+    """A ridge logit on standardised numbers or their splines, and indicators for categories."""
     categories = [name for name in columns if panel[name].dtype == "category"]
     numbers = (
         SplineTransformer(6, 1, knots="quantile", include_bias=False) if with_splines else StandardScaler()

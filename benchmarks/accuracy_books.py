@@ -16,6 +16,7 @@ from obligor import Workspace, init_workspace, open_workspace
 from obligor.quarters import parse_quarter
 
 Settings = dict[str, Any]
+VINTAGE_NAMES = {"macro": {"series": {"ROUTPUT": {"name": "GDPC1"}, "RUC": {"name": "UNRATE"}}}}
 
 
 @dataclass(frozen=True)
@@ -124,7 +125,7 @@ def keep_part(workspace: Workspace, share: float, seed: int) -> Workspace:
 
 
 def use_vintages(workspace: Workspace, data: Path) -> Workspace:
-    """Replace the revised GDP and unemployment with the Philadelphia Fed's vintages, where a book has them."""
+    """Replace the revised GDP and unemployment with the Philadelphia Fed's vintages."""
     for series, name in (("GDPC1", "ROUTPUTQvQd.xlsx"), ("UNRATE", "rucQvMd.xlsx")):
         if (revised := workspace.inbox / "macro" / f"{series}.csv").exists():
             revised.unlink()

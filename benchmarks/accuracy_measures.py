@@ -62,7 +62,7 @@ def rankings(
     models: dict[str, Forecaster],
     counted: Callable[[int], np.ndarray] | None = None,
 ) -> pd.DataFrame:
-    """Each model's mean AUC by horizon, with closed relationships as non-defaults, over the `counted` rows."""
+    """Each model's mean AUC by horizon over the `counted` rows, with closed ones as non-defaults."""
     found = []
     for origin in origins:
         cohort = history.cohort(origin)

@@ -3,13 +3,13 @@
     python benchmarks/level.py --data FOLDER --workspaces DIR "" "arrears=(0, 0.001)" "persistence=0.97"
 
 A variant changes fields of `Recipe` or of its `Dynamics`, "macro=None" leaves the macro files out, and
-"macro={'national rate': 2}" doubles that kind's prior weight. Each
-group of books gets its AMSE over the best simple rule's at 1, 4 and 8 quarters (a geometric mean), the share of
-one-year rates inside their range, and how often the forecast moved by more than half from one origin to the next.
-The first call fits the real books' hazards, and keeps what the level reads in DIR/level.pickle.
+"macro={'national rate': 2}" doubles that kind's prior weight. Each group of books gets its AMSE over the
+best simple rule's at 1, 4 and 8 quarters (a geometric mean), the share of one-year rates inside their
+range, and how often the forecast moved by more than half from one origin to the next. The first call fits
+the real books' hazards, and keeps what the level reads in DIR/level.pickle.
 
-A national series becomes a book of 20,000 borrowers with simulated Poisson counts around it: whole, and in three
-spans of ten years. S&P's yearly defaults by grade are spread over quarters at random.
+A national series becomes a book of 20,000 borrowers with simulated Poisson counts around it: whole, and in
+three spans of ten years. S&P's yearly defaults by grade are spread over quarters at random.
 """
 
 import argparse

@@ -59,8 +59,8 @@ def command(
 ) -> None:
     """Give PDs and expected losses under other economies, or a macro scenario.
 
-    The favourable and adverse cases lie one standard deviation from the median economy. Adverse is never milder
-    than the current one.
+    The favourable and adverse cases lie one standard deviation from the median economy. Adverse is never
+    milder than the current one.
 
     \b
     obligor stress --scenario adverse.csv \\

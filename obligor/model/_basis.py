@@ -25,7 +25,7 @@ class Encoded:
 
 
 class Basis:
-    """The parameters are the intercept, then the shared terms' with the cycle's last, then the other terms'."""
+    """The parameters are the intercept, the shared terms' with the cycle's last, and the other terms'."""
 
     def __init__(self, terms: Iterable[Term]) -> None:
         self.terms = tuple(sorted(terms, key=lambda term: (not term.is_shared, term.role == "cycle")))
@@ -75,7 +75,7 @@ class Basis:
         return Encoded(index, weight)
 
     def shared(self, rows: Rows) -> np.ndarray:
-        """[blocks, 1 + shared terms]: the regressors of the intercept and the shared terms. The cycle's is 0."""
+        """[blocks, 1 + shared terms]: the intercept's and the shared terms' regressors. The cycle's is 0."""
         own = (term.shared_values(rows) for term in self.shared_terms)
         return np.column_stack([np.ones(len(rows.quarters)), *own])
 

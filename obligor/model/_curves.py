@@ -40,7 +40,7 @@ def linear_curve(model: HazardModel, rows: Rows, horizons: int, encoded: Encoded
 
 
 def _later(model: HazardModel, rows: Rows, quarters: int) -> Rows:
-    """The loans are older, and excess defaults and macro covariates are on their way back to their medians."""
+    """The loans are older, and excess defaults and macro covariates move back to their medians."""
     left = REVERSION**quarters
     columns: dict[str, Column] = {_AGE: rows.numbers(_AGE) + 3 * quarters}
     shared = {}

@@ -13,7 +13,7 @@ REVERSION = 0.93
 
 @dataclass(frozen=True, eq=False)
 class Cycle:
-    """Values are what the hazard models read: a sector's log default rate moves by its sensitivity times them.
+    """What the hazard models read: a sector's log default rate moves by its sensitivity times these values.
 
     B past quarters, which end at the origin, and H fitted horizons.
     """
@@ -36,7 +36,7 @@ class Cycle:
 
     @property
     def whole_sensitivity(self) -> float:
-        """The far horizons' sensitivity. At the near ones, today's arrears already hold a part of the cycle."""
+        """The far horizons' sensitivity. At the near ones, today's arrears hold a part of the cycle."""
         return float(self.sensitivity[-4:].mean())
 
     @property

@@ -1,4 +1,4 @@
-"""Forecasts the book's level from its counts: the filter's forecast, corrected by whatever has earned a weight.
+"""Forecasts the book's level: the filter's forecast, corrected by whatever has earned a weight.
 
     shift(T, k) = filter(T, k) + sum_j weight_j * signal_j(T, k)
 
@@ -20,7 +20,7 @@ from obligor.model._quarter_effects import smoothed_effects
 _YEAR = 4
 # The filter's first forecasts rest on next to nothing, and are no part of the record.
 _SETTLING_QUARTERS = 3
-# Pseudo-counts that pull a thin figure towards the model: of a rule's defaults, of a horizon's, and of arrears.
+# Pseudo-counts that pull a thin figure to the model: a rule's defaults, a horizon's, and late borrowers.
 _RULE_DEFAULTS, _MISS_DEFAULTS, _LATE_RELATIONSHIPS = 3.0, 30.0, 20.0
 # The filter's own variance counts for as much as this many years of errors.
 _PRIOR_YEARS = 3.0
@@ -40,7 +40,7 @@ class Recipe:
     """How far the level is taken to wander in a quarter, when errors at different horizons are weighed."""
     lumps: float = 0.05
     """Where a quarter's own shocks are this large, a rule counts half of its departure from the level."""
-    turn: float = 0.06
+    turn: float = 0.08
     """The quarterly step, after the first, that the ranges add for an economy unlike the book's past."""
     memory: float = 0.97
     """The weight of an error, against that of one a quarter later."""
@@ -105,7 +105,7 @@ def forecast_level(record: Record, macro: Sequence[Signal] = (), recipe: Recipe 
 
 
 def _widened(covariance: np.ndarray, misses: np.ndarray, years: np.ndarray, recipe: Recipe) -> np.ndarray:
-    """Each horizon's errors widen its range if they were larger than foreseen, and so does a turn of the economy.
+    """A horizon's range is widened by errors larger than foreseen, and for a turn of the economy.
 
     Small errors narrow nothing, since calm years say little of the next.
     """
@@ -132,7 +132,7 @@ def _trailing(values: np.ndarray, quarters: int) -> np.ndarray:
 def _rules(record: Record, filtered: Filtered, own: np.ndarray, recipe: Recipe) -> list[Signal]:
     """How far each simple rule lies from the filter's forecast.
 
-    A rule keeps the seasons. Where defaults are few, or come in lumps, its rate is pulled to the filter's level.
+    A rule keeps the seasons. Where defaults are few, or come in lumps, it is pulled to the filter's level.
     """
     rates = np.vstack([(record.neutral / np.maximum(record.at_risk, 1))[1:], record.next_rates])
     rules, found = (("last quarter", 1, recipe.last_quarter), ("last year", _YEAR, recipe.last_year)), []
@@ -166,7 +166,7 @@ def _book_signals(record: Record, recipe: Recipe) -> list[Signal]:
 
 
 def _outcomes(record: Record, recipe: Recipe) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """[B - 1, H] for each past forecast: the shift that came, its counting variance, and how much it counts."""
+    """[B - 1, H] for each past forecast: the shift that came, its counting variance, and its weight."""
     fitted, neutral = (np.maximum(each[1:], _TINY) for each in (record.fitted, record.neutral))
     outcomes = np.log(fitted / neutral) + (record.defaults[1:] - fitted) / fitted
     counting = 1 / fitted + 1 / (record.defaults[:-1, :1] + 0.5)

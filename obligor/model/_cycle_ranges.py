@@ -24,8 +24,8 @@ def rate_ranges(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """[groups, H]: the expected rate and its range, in each quarter or compounded up to it.
 
-    `rates` and `at_risk` are [groups, H], and `covariance[groups, H, H]` is that of the log rates. The count of
-    defaults is Poisson around a lognormal mean, and is matched by a gamma distribution in two moments.
+    `rates` and `at_risk` are [groups, H], and `covariance[groups, H, H]` is that of the log rates. The
+    count of defaults is Poisson around a lognormal mean, and is matched by a gamma in two moments.
     """
     horizons, tail = rates.shape[1], (1 - COVERAGE) / 2
     spans = np.tri(horizons) if is_cumulative else np.eye(horizons)
@@ -65,8 +65,8 @@ def long_run(
 ) -> tuple[float, float]:
     """The mean and standard deviation of a book's log level over whole cycles.
 
-    `levels[B]` end at the origin, as does each national series of log rates. These say whether the book's years
-    were good or bad ones. Without any, a history calmer than `least_deviation` is taken to have been good.
+    `levels[B]` end at the origin, as does each national series of log rates. These say whether the book's
+    years were good or bad. Without any, a history calmer than `least_deviation` is taken as a good one.
     """
     weights = 1 / (noise + _TELLING_DEVIATION**2)
     mean = float(np.average(levels, weights=weights))

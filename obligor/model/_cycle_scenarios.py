@@ -17,7 +17,7 @@ from obligor.model._cycle import Cycle
 
 # A deep recession multiplies default rates by about e, give or take a factor of 1.6.
 PRIOR_RESPONSE, _PRIOR_DEVIATION = 1.0, 0.5
-# How a covariate may reach defaults: after so many quarters, and with this share of it carried on each quarter.
+# How a covariate may reach defaults: after so many quarters, with this share carried on each quarter.
 _TIMINGS = ((0, 0.0), (1, 0.0), (1, 0.6), (1, 0.8), (0, 0.9))
 _RECESSION_QUARTERS = 6
 # What the covariates leave unexplained, in log default rates: the level, its quarterly step, and a shock.

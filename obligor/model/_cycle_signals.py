@@ -1,8 +1,8 @@
 """What the macro files say about the quarters ahead, whatever the book.
 
-A lender's history holds one recession at most, and the national series hold several. So each series that moves
-with defaults is forecast from its own long history and the leading series, by a ridge regression for each
-horizon with the expected signs. The book then only has to learn how much it follows each.
+A lender's history holds one recession at most, and the national series hold several. So each series that
+moves with defaults is forecast from its own long history and the leading series, by a ridge regression for
+each horizon with the expected signs. The book then only has to learn how much it follows each.
 """
 
 from collections.abc import Iterator, Mapping

@@ -130,7 +130,7 @@ def _cycle_shift(cycle: Cycle, deviations: int | None, horizons: int) -> np.ndar
 
 
 def without_cycle(model: HazardModel, rows: Rows, horizons: int) -> np.ndarray:
-    """The linear predictor under the cycle's long-run distribution, or without a cycle in the median economy."""
+    """The linear predictor under the cycle's long-run distribution, or else in the median economy."""
     if not model.cycle:
         return linear_curve(model, in_economy(model, rows, 0), horizons)
     shift = to_horizons(model.cycle.through_the_cycle, horizons) - model.cycle.ahead(horizons)

@@ -89,7 +89,7 @@ class MacroHistory:
         return context
 
     def history(self, name: str, transform: str, quarter: int) -> np.ndarray:
-        """A national series' transform as it was known in each quarter up to this one. NaN where it was not."""
+        """A national series' transform as it was known in each quarter up to this one, or else NaN."""
         quarters = range(quarter - _LONGEST_HISTORY + 1, quarter + 1)
         return np.array([self._by_region(name, transform, q).get(None, np.nan) for q in quarters])
 

@@ -51,7 +51,7 @@ def quarter_effects(problem: Problem, inherited: Inheritance, book: np.ndarray) 
 
 
 def smoothed_effects(defaults: np.ndarray, neutral: np.ndarray, *, with_shocks: bool = True) -> np.ndarray:
-    """The posterior mode of the effects, where each quarter's defaults are Poisson around `neutral * e^effect`."""
+    """The effects' posterior mode, where a quarter's defaults are Poisson around `neutral * e^effect`."""
     precision, effects = np.linalg.inv(_covariance(len(defaults))), np.zeros(len(defaults))
     for _ in range(_NEWTON_STEPS):
         expected = neutral * np.exp(effects)

@@ -37,7 +37,7 @@ class Explanation:
     """covariate, value, horizon, contribution, and part (borrower or cycle), at the fitted horizons. A
     horizon's add up to the link of its conditional PD."""
     borrower_and_cycle: pd.DataFrame = field(default_factory=pd.DataFrame)
-    """horizon, borrower_pd (the cumulative PD through the cycle), and cycle_effect (what the times add to it)."""
+    """horizon, borrower_pd (the cumulative PD through the cycle), and cycle_effect (what the times add)."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -64,7 +64,7 @@ def scenario_shifts(
     cycle: Cycle | None,
     horizons: int,
 ) -> tuple[np.ndarray, list[str]]:
-    """Each horizon's shift in the cycle, or else in the linear predictor, and notes on how the scenario was read."""
+    """Each horizon's shift in the cycle, or else in the link, and notes on how the scenario was read."""
     as_of, notes = parse_quarter(about["as_of"]), list[str]()
     covariates = {name: each for name, each in about["macro"].items() if each["series"] in known}
     usable = sorted({each["series"] for each in covariates.values()})
@@ -102,8 +102,9 @@ def scenario_shifts(
         scaled = [path / unit for path, unit in zip(future, units, strict=True)]
         shifts, response = cycle_response(cycle, scaled, signs != 0, horizons)
         notes.append(
-            f"A deep recession is taken to multiply this book's default rate by {np.exp(response):.1f}: the prior "
-            f"is {np.exp(PRIOR_RESPONSE):.1f}, and {len(cycle.observed)} quarters of the book's own have moved it."
+            f"A deep recession is taken to multiply this book's default rate by {np.exp(response):.1f}. That "
+            f"rests on a prior of {np.exp(PRIOR_RESPONSE):.1f}, and on {len(cycle.observed)} quarters of the "
+            "book's own."
         )
     else:
         shifts = to_horizons(_shifts(about["past_errors"][:horizons], past, future, signs, as_of), horizons)

@@ -18,8 +18,8 @@ _BASES = {
     "long_run_cycle": "The cycle's long run",
 }
 _LONG_RUN = (
-    "The published through-the-cycle (TTC) PD is the PD averaged over the long-run distribution of the model's "
-    "cycle. The regression that follows is a cross-check, and changes no published PD."
+    "The published through-the-cycle (TTC) PD is the PD averaged over the long-run distribution of the "
+    "model's cycle. The regression that follows is a cross-check, and changes no published PD."
 )
 _BOOK = {"sector": {"all": "Whole book"}}
 

@@ -141,7 +141,7 @@ def _limits(release: ReleaseFiles, settings: Mapping[str, Any]) -> Iterator[str]
     economy = "takes the economy as last published, and does not forecast it"
     if len(release.table("cycle_path")):
         economy = "forecasts the cycle, but cannot foresee a turn that no series leads: read its ranges"
-    yield f"The PDs are point in time: they follow the economy, and are no long-run average. The model {economy}."
+    yield f"The PDs are point in time, and no long-run average. The model {economy}."
     yield (
         "A macro effect rests on as many observations as there are quarters. An economy unlike any in the "
         "data is an extrapolation. Where macro files hold revised figures and not vintages, the backtest "

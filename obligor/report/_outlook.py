@@ -40,14 +40,14 @@ def _introduction(release: ReleaseFiles) -> str:
     path = release.table("cycle_path")
     if path.empty:
         return (
-            f'The champion, "{release.champion}", does not forecast the cycle. To publish a model that does, set '
-            f'champion = "{CREDIT_CYCLE}" under [model] in obligor.toml. {ranges}'
+            f'The champion, "{release.champion}", does not forecast the cycle. To publish a model that '
+            f'does, set champion = "{CREDIT_CYCLE}" under [model] in obligor.toml. {ranges}'
         )
     ahead = np.exp(path.loc[path["is_forecast"], "cycle"].head(release.one_year).mean())
     seasons = " The defaults have a seasonal pattern." if release.document("model")["is_seasonal"] else ""
     return (
-        "The cycle is how many borrowers default in a quarter, after allowing for who they are. It is forecast "
-        f"to put default rates at {ahead:.2f} times their long-run level over the next "
+        "The cycle is how many borrowers default in a quarter, after allowing for who they are. It is "
+        f"forecast to put default rates at {ahead:.2f} times their long-run level over the next "
         f"{span(release.one_year).replace('-', ' ')}.{seasons} {ranges}"
     )
 
@@ -91,7 +91,7 @@ def _fan(release: ReleaseFiles, book: pd.DataFrame) -> Chart:
 
 def _past_forecasts(release: ReleaseFiles) -> Iterator[Chart]:
     by_horizon = split(release.book_backtest, "horizon")
-    for horizon in sorted({release.tested_horizon, max(by_horizon, default=None)} & set(by_horizon)):
+    for horizon in sorted({release.tested_horizon or 1, max(by_horizon, default=1)} & set(by_horizon)):
         made = split(by_horizon[horizon], "specification")
         own, rule = made[release.champion], made["(last quarter)"]
         marks: list[Mark] = [

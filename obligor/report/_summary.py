@@ -58,11 +58,7 @@ def summary_blocks(release: ReleaseFiles, manifest: Manifest, sections: Sequence
     attention, moved = _attention(release, manifest, sections), _moved(release, manifest)
     return [
         _verdict(release, manifest),
-        *(
-            Text(c["detail"])
-            for c in release.document("validation").get("checks", ())
-            if c["name"] == "rules"
-        ),
+        *_outlook(release),
         Tiles(list(_tiles(release))),
         *([SideBySide(attention, moved)] if moved else attention),
         *([Notice(f"Keep in mind: {' '.join(caveats)}")] if caveats else []),
@@ -89,6 +85,20 @@ def _verdict(release: ReleaseFiles, manifest: Manifest) -> Verdict:
     return Verdict(shown, headline, detail, [(c["light"], c["title"]) for c in document.get("checks", ())])
 
 
+def _outlook(release: ReleaseFiles) -> list[Block]:
+    """Whether the model has beaten the simple rules, and what it forecasts now."""
+    checks = release.document("validation").get("checks", ())
+    sentences = [check["detail"] for check in checks if check["name"] == "rules"]
+    if len(today := release.table("rate_forecasts")):
+        (row,) = records(where(today, sector="all", horizon=release.one_year))
+        sentences.append(
+            f"The model forecasts a {span(release.one_year)} default rate of "
+            f"{percent(row['expected_rate'])}, with a 90% range of {percent(row['lower_rate'])} to "
+            f"{percent(row['upper_rate'])}."
+        )
+    return [Text(" ".join(sentences))] if sentences else []
+
+
 def _tiles(release: ReleaseFiles) -> Iterator[Tile]:
     summary, words = release.document("validation").get("summary"), wording(release)
     if not summary:
@@ -97,14 +107,6 @@ def _tiles(release: ReleaseFiles) -> Iterator[Tile]:
     now, before = summary["mean_pd"], summary["previous_mean_pd"]
     has_moved = not is_missing(now) and not is_missing(before)
     move = f"{points(now - before)} in one {words.period}" if has_moved else ""
-    for row in records(
-        where(
-            release.table("rate_forecasts"),
-            sector="all",
-            horizon=release.one_year if release.has_model else 0,
-        )
-    ):
-        move += f"{'. ' if move else ''}The default rate's 90% range: {percent(row['lower_rate'])} to {percent(row['upper_rate'])}"
     yield Tile(
         f"Mean {horizon}PD" + ", last period" * (has_moved and not release.has_model), percent(now), move
     )

@@ -180,16 +180,16 @@ _LEADING = {
 
 
 class CycleForecastSettings(Section):
-    """What the forecast of the credit cycle may draw on. Series that are not in inbox/macro are passed over."""
+    """What the forecast of the credit cycle may draw on, where inbox/macro has it."""
 
     national_rates: tuple[str, ...] = ("DRBLACBS", "DRALACBS", "DRCLACBS", "DRCCLACBS", "DRSFRMACBS")
     """Series of default or delinquency rates with a longer history than the book's."""
     long_run_deviation: float = Field(default=0.45, ge=0, le=2)
-    """The least standard deviation of the book's log default rate over whole cycles, for the TTC PD and the far
-    horizons. The national rates or the book's own history may raise it."""
+    """The least standard deviation of the book's log default rate over whole cycles, for the TTC PD and the
+    far horizons. The national rates or the book's own history may raise it."""
     leading: dict[str, LeadingSeries] = Field(default_factory=lambda: dict(_LEADING))
-    """Series from which the national rates and the macro covariates are forecast, added to or replacing these.
-    transform: as under [model.macro]. effect on defaults: increasing or decreasing."""
+    """Series from which the national rates and the macro covariates are forecast, added to or replacing
+    these. transform: as under [model.macro]. effect on defaults: increasing or decreasing."""
     recession: dict[str, float] = Field(default_factory=lambda: dict(_RECESSION))
     """How far each covariate under [model.macro] moves in a deep recession, added to or replacing these. For
     any other it is 2.5 standard deviations."""
@@ -249,7 +249,7 @@ class ModelSettings(Section):
     specifications: dict[str, Specification] = Field(default_factory=lambda: dict(_SPECIFICATIONS))
     """Named models, added to or replacing these. covariates are always in; candidates are re-assessed each
     quarter. Groups: @payment, @contract (your own columns and interactions), @ratios, @excess, @macro,
-    @group_excess (@excess without the book's own), @own_score (your score and its change, if you have one) and
+    @group_excess (@excess without the book's own), @own_score (your score and its change, if you have one),
     @fundamentals (@ratios where there are statements, else @payment). has_cycle: estimate and forecast the
     credit cycle with it. window: one model of default within
     that many quarters, in place of one a horizon."""

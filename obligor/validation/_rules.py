@@ -59,8 +59,11 @@ def rules_check(dossier: Dossier) -> dict[str, Any]:
     span = "a year" if dossier.horizon == 4 else f"{dossier.horizon} quarter{'s' * (dossier.horizon > 1)}"
     record = f"Over {best['origins']} forecasts of the default rate {span} ahead, its squared error was"
     if ratio <= 1:
-        detail = f"The model has beaten the simple rules on this book. {record} {1 - ratio:.0%} below that of the best of them, {rule}."
-        return check | {"light": "green", "detail": detail}
+        gain = f"{record} {1 - ratio:.0%} below that of the best of them, {rule}."
+        return check | {
+            "light": "green",
+            "detail": f"The model has beaten the simple rules on this book. {gain}",
+        }
     is_clear = best["p_value"] is not None and best["p_value"] < dossier.settings.thresholds.p_value[1]
     detail = (
         f"The model has not beaten the simple rules on this book. {record} {ratio:.2f} times that of {rule}."

@@ -142,7 +142,7 @@ class Fitted:
         return [estimates[name] for estimates in self._by_sector if name in estimates]
 
     def counts(self, name: str) -> tuple[np.ndarray, np.ndarray]:
-        """The quarters before the origin, and [at risk, defaults, fitted defaults][sector, quarter, horizon]."""
+        """The earlier quarters, and [at risk, defaults, fitted defaults][sector, quarter, horizon]."""
         quarters, estimates = np.arange(self.plan.first_quarter, self.origin), self.estimates(name)[1:]
         counts = np.zeros((3, len(estimates), len(quarters), self.plan.workspace.settings.model.horizons))
         for number, found in enumerate(estimates):

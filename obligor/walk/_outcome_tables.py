@@ -29,7 +29,7 @@ def through_as_of(history: History, kind: str) -> pa.Table:
 
 
 def backtest(history: History) -> pd.DataFrame:
-    """Out of sample, as the models and the simple rules forecast at each origin; and in sample, as the latest model has it."""
+    """Out of sample, as the models and the simple rules forecast; and in sample, by the latest models."""
     out = (
         through_as_of(history, "outcomes")
         .to_pandas()

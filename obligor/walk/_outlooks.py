@@ -105,8 +105,9 @@ class Forecaster:
             past = values_after(effects, self.fitted.origin, quarters, len(rates))
             neutral = expected * np.exp(-model.sensitivity[1:, None] * past)
         arrears = np.array([each["arrears"] for each in self._contexts], float).T
-        counts = (each.sum(axis=0) for each in (at_risk, defaults, expected, neutral))
-        return Record(*counts, next_rates=rates, sensitivity=book / book[0], arrears=arrears)
+        counts = {"at_risk": at_risk, "defaults": defaults, "fitted": expected, "neutral": neutral}
+        totals = {name: by_sector.sum(axis=0) for name, by_sector in counts.items()}
+        return Record(**totals, next_rates=rates, sensitivity=book / book[0], arrears=arrears)
 
     def _cycle(self, effects: np.ndarray, record: Record, level: Level, book: np.ndarray) -> Cycle:
         """From log default rates to the values that the hazard models read."""

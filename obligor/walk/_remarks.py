@@ -53,7 +53,8 @@ def _reason(known: list[list[float]] | None, origin: int) -> str:
     """From its quarters and values, as they were known at the origin."""
     if known is None:
         return (
-            "no national value had been published under that name. Check inbox/macro, its dates and region."
+            "no national value had been published under that name by then. Check that inbox/macro has it. "
+            'If its file is dated by its download, set available_on = "null" under [macro.columns].'
         )
     if (last := int(known[0][-1])) < origin - 4:
         return f"it ends in {format_quarter(last)}. Deliver its later values."
