@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
@@ -16,6 +17,8 @@ Value = TypeVar("Value", float, np.ndarray)
 # The quarters over which each transform compares.
 SPANS = {"level": 0, "change": 4, "growth": 4, "quarterly_change": 1, "quarterly_growth": 1}
 _STALE_MONTHS = 12
+# A change of base year moves this many periods or more, by at least this log ratio, and all nearly alike.
+_REBASED_PERIODS, _REBASING_SHIFT, _REBASING_SPREAD = 3, 0.05, 0.25
 
 
 def transformed(now: Value, before: Value, transform: str) -> Value:
@@ -47,9 +50,29 @@ class _Series:
         month = self.period_end[rows].astype("M8[M]").astype(int) + 1970 * 12
         return month, self.value[rows], int(self.months[rows[-1]]) if len(rows) else 0
 
+    @cached_property
+    def _rebasings(self) -> list[tuple[np.datetime64, int, float]]:
+        """The day of each change of base, and the month and factor of the first period that it restates."""
+        restated = np.flatnonzero(self.period_end[1:] == self.period_end[:-1]) + 1
+        with np.errstate(divide="ignore", invalid="ignore"):
+            shifts = np.log(self.value[restated] / self.value[restated - 1])
+        days, found = self.available_on[restated], []
+        for day in np.unique(days[np.isfinite(shifts) & (abs(shifts) >= _REBASING_SHIFT)]):
+            first = shifts[days == day][:_REBASED_PERIODS]
+            is_alike = len(first) == _REBASED_PERIODS and np.ptp(first) <= _REBASING_SPREAD * abs(first[0])
+            if is_alike and _REBASING_SHIFT <= abs(first[0]) < np.inf:
+                first_end = self.period_end[self.available_on == day][0]
+                found.append((day, int(first_end.astype("M8[M]").astype(int)) + 1970 * 12, np.exp(first[0])))
+        return found
+
     def at(self, quarter: int, transform: str) -> float:
         """The transform of the mean over the last three months that were published."""
         month, value, length = self.known(quarter)
+        if transform.endswith("growth"):
+            # A vintage may not reach back a year. What it leaves out is linked to its base.
+            for day, first_month, factor in self._rebasings:
+                if day <= np.datetime64(quarter_end(quarter)):
+                    value = np.where(month < first_month, factor * value, value)
         last = month[month <= 3 * quarter + 2].max(initial=0)
         if 3 * quarter + 2 - last > _STALE_MONTHS + length:
             return np.nan

@@ -122,7 +122,7 @@ def _defaults(release: ReleaseFiles) -> Table:
     rows = []
     for row in records(release.table("data_defaults")):
         is_total = row["step"] in ("in_files", "new_defaults")
-        change = f"{'Less' if row['count'] < 0 else 'Plus'} those {row['description']}"
+        change = f"{'Less' if row['count'] < 0 else 'Plus'} contracts {row['description']}"
         rows.append((row["description"].capitalize() if is_total else change, abs(row["count"])))
     return Table(
         "From bad loans in the files to new defaults",

@@ -65,6 +65,12 @@ def test_alfred_s_growth_is_that_of_one_vintage_across_a_change_of_base(tmp_path
     assert [growth(history, "2009Q2"), growth(history, "2009Q3")] == pytest.approx([-3, -5])
 
 
+def test_a_rebased_vintage_that_does_not_reach_back_a_year_is_linked_to_the_one_before(tmp_path):
+    rows = ["2008:Q2,100,", "2008:Q3,100,120", "2008:Q4,100,120", "2009:Q1,100,120", "2009:Q2,,114"]
+    (tmp_path / "gdp.csv").write_text("\n".join(["DATE,GDPC1_20090430,GDPC1_20090731", *rows]))
+    assert growth(MacroHistory(read_macro(tmp_path / "gdp.csv")), "2009Q3") == pytest.approx(-5)
+
+
 def test_first_releases_alone_are_pointed_out(read):
     rows = "".join(f"{year}-01-01,{year},{year + 1}-01-30\n" for year in range(2000, 2015))
     found = read(f"period_start_date,GDPCA,realtime_start_date\n{rows}", kind="macro")

@@ -52,7 +52,7 @@ def test_each_bad_loan_has_its_reason_in_the_result_the_command_and_the_report(n
     [table] = (
         block for block in data_section(release, {}).blocks if "bad loans" in getattr(block, "title", "")
     )
-    assert ["Less those outweighed in their relationship", 1] in table.frame.to_numpy().tolist()
+    assert ["Less contracts outweighed in their relationship", 1] in table.frame.to_numpy().tolist()
 
 
 @pytest.mark.parametrize(
