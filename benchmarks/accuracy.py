@@ -107,12 +107,14 @@ def small(folder: Path, given: argparse.Namespace) -> None:
                     }
                 }
                 place = folder / f"{name}-{share}-{seed}"
-                history = walk(keep_part(book.workspace(place, given.data, settings), share, seed), book.last)
+                history = walk(
+                    keep_part(book.workspace(place, given.data, settings), share, seed), book.last - 1
+                )
                 panel = read_panel(history.plan)
                 models = ours(history) | {
                     "ridge logit": logit(panel, champions_columns(history, panel), with_splines=False)
                 }
-                origins = spread_over(range(history.first_origin, book.last - YEAR + 1), RIVALS_ORIGINS)
+                origins = spread_over(range(history.first_origin, history.as_of - YEAR + 1), RIVALS_ORIGINS)
                 tables.append(rankings(history, origins, models))
                 defaults.append(history._fitted.counts(history.champion)[1][1, :, :, 0].sum())
             title = f"{share:.1%} of {name}, about {np.mean(defaults):.0f} defaults: {len(tables)} draws"

@@ -9,7 +9,7 @@ from obligor.warehouse import ingest
 
 
 def small_book(folder, model=None, threads=1, **options):
-    """The default champion, with its selection and smoothing, from 2023Q2 to 2024Q4."""
+    """The default champion, with its cycle and smoothing, from 2023Q2 to 2024Q4."""
     size = {"relationships": 2_500, "quarters": 16, "sectors": 2, "lenders": 3, "default_rate": 0.12}
     model = {"horizons": 4, "first_origin": "2023Q2", "challengers": []} | (model or {})
     return simulate(folder, **(size | options), settings={"model": model, "compute": {"threads": threads}})
@@ -25,7 +25,8 @@ def model_tables(workspace, as_of, through=None):
     return lambda name: pd.read_parquet(folder / f"{name}.parquet")
 
 
-def assert_same(these, those, names=("pds", "coefficients", "selection", "backtest", "excess_default_rates")):
-    for name in names:
+def assert_same(these, those):
+    fitted = ("pds", "coefficients", "selection", "backtest", "excess_default_rates")
+    for name in (*fitted, "cycle_path", "cycle_weights", "rate_forecasts", "economies"):
         assert len(these(name)) > 0
         pd.testing.assert_frame_equal(these(name), those(name), rtol=1e-6, atol=1e-12, obj=name)

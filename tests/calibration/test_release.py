@@ -76,7 +76,12 @@ def make_book(folder, quarters=60, size=20_000, horizon=4, has_macro=True, seed=
 
     chosen = Settings.model_validate({"calibration": calibration})
     history = SimpleNamespace(
-        settings=chosen, as_of=AS_OF, first_origin=int(times[0]), one_year=horizon, cohort=cohort
+        settings=chosen,
+        as_of=AS_OF,
+        first_origin=int(times[0]),
+        one_year=horizon,
+        cohort=cohort,
+        through_the_cycle_pd=lambda: None,
     )
     c.write_calibration_tables(history, folder)
     release = ReleaseFiles(folder)

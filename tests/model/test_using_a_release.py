@@ -18,11 +18,12 @@ IDS = ["lender_id", "obligor_id"]
 PDS = ["conditional_pd", "cumulative_pd", "cumulative_pd_lower", "cumulative_pd_net_of_payoff"]
 
 
-@pytest.fixture(scope="module")
-def release(tmp_path_factory):
+@pytest.fixture(scope="module", params=["credit_cycle", "full"])
+def release(tmp_path_factory, request):
     """Alone, far from its workspace."""
     folder = tmp_path_factory.mktemp("use")
     settings = {"model": {"first_origin": "2024Q4", "challengers": []}, "compute": {"threads": 1}}
+    settings["model"]["champion"] = request.param
     book = simulated_book(folder / "book", relationships=8_000, quarters=40, settings=settings)
     shutil.copytree(publish(book), folder / "alone")
     shutil.rmtree(book.root)
@@ -106,6 +107,44 @@ def test_economies_are_ordered_and_losses_add_up(release):
     totals = found.expected_loss.query("economy == 'current'").groupby("grouping")
     np.testing.assert_allclose(totals["loss_12_months"].sum(), [losses[4]] * 3, rtol=1e-6)
     np.testing.assert_allclose(totals["loss_whole_horizon"].sum(), [losses[8]] * 3, rtol=1e-6)
+
+
+def test_adverse_is_never_milder_than_current_even_in_a_crisis(release, tmp_path):
+    folder = shutil.copytree(release.folder, tmp_path / "crisis", copy_function=shutil.copyfile)
+    model, manifest = (json.loads((folder / name).read_bytes()) for name in ("model.json", "manifest.json"))
+    if cycle := model["models"]["default"].get("cycle"):
+        cycle["forecast"] = [value + 1.5 for value in cycle["forecast"]]
+    model["shared"] = {name: -9 if "gdp" in name else 9 for name in model["shared"]}
+    (folder / "model.json").write_text(json.dumps(model))
+    (folder / "manifest.json").write_text(json.dumps(manifest | {"files": {}}))
+    calm, crisis = (
+        obligor.load_release(each)
+        .stress(horizons=12)
+        .term_structures.pivot(index=["sector", "horizon"], columns="economy")["cumulative_pd"]
+        for each in (release.folder, folder)
+    )
+    assert (crisis["current"].loc["all"] > calm["adverse"].loc["all"]).all()
+    for curves in (calm, crisis):
+        assert (curves["favourable"] <= curves["current"]).all() and (
+            curves["current"] <= curves["adverse"]
+        ).all()
+
+
+def test_curves_reach_ten_years_and_start_as_published(release):
+    borrowers = release.table("covariates")[IDS].head(50)
+    long, published = release.score(borrowers, horizons=40), release.score(borrowers)
+    pd.testing.assert_frame_equal(long[long["horizon"] <= 8].reset_index(drop=True), published)
+    curves = long.pivot(index=IDS, columns="horizon")
+    assert (curves["cumulative_pd"].astype(float).diff(axis=1).iloc[:, 1:] > 0).all(axis=None)
+    assert (curves["cumulative_pd_net_of_payoff"][40] < 0.9 * curves["cumulative_pd"][40]).all()
+    hazards = curves["conditional_pd"].mean()
+    assert hazards[9] == pytest.approx(hazards[8], rel=0.1)
+    assert (
+        len(run(release, "stress", "--horizons", 40, "--term-structures", "--by", "book").stdout.splitlines())
+        == 161
+    )
+    with pytest.raises(InputError, match="from 1 to 40"):
+        release.score(borrowers, horizons=41)
 
 
 def test_a_deeper_recession_raises_pds_more(release):

@@ -38,7 +38,7 @@ def test_the_step_runs_only_when_asked_and_fills_the_report(folder):
     assert not list(folder.glob("model_risk*")) and model_risk_section(ReleaseFiles(folder)) is None
     write_model_risk_tables(Settings(model_risk=QUICK), folder)
     summary, bounds = (pd.read_parquet(folder / f"model_risk{name}.parquet") for name in ("", "_bounds"))
-    assert summary.specification.tolist() == ["full"] * 3 + ["pit"] * 3
+    assert summary.specification.tolist() == ["credit_cycle"] * 3 + ["pit"] * 3
     tested = summary[summary.finding != "not evaluable"]
     assert len(tested) >= 4 and (tested.resamples == 16).all()
     book = pd.read_parquet(folder / "covariates.parquet")

@@ -75,6 +75,13 @@ def test_its_next_run_builds_the_flags_by_todays_rules_and_says_so(old):
     assert query(old, flags)["is_new_default"].sum() >= before["is_new_default"].sum() > 0
 
 
+def test_it_stresses_alike(old):
+    """These are format 1's own figures, in which adverse could be milder than current."""
+    losses = load_release(old.root).stress().expected_loss.query("grouping == 'book'")
+    expected = {"current": 2097771.48, "favourable": 1581320.78, "median": 1737622.38, "adverse": 1965077.81}
+    assert losses.set_index("economy")["loss_whole_horizon"].to_dict() == pytest.approx(expected, abs=0.01)
+
+
 def test_it_takes_a_new_delivery_and_gets_its_next_revision(old):
     before = contents(old.releases / "2024Q4" / "r1")
     restate(old, "2024Q4")

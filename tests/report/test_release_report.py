@@ -14,8 +14,8 @@ from obligor.report import export_workbook, write_report
 from obligor.report._catalogue import DESCRIPTIONS
 
 SECTIONS = (
-    "data-and-exclusions backtest-through-time specification-ladder power calibration stability "
-    "term-structures covariates excess-default-rates fit-and-diagnostics pit-and-ttc-designs "
+    "data-and-exclusions the-credit-cycle backtest-through-time specification-ladder power calibration "
+    "stability term-structures covariates excess-default-rates fit-and-diagnostics pit-and-ttc-designs "
     "grade-prudent-and-through-the-cycle-pds model-card"
 )
 
@@ -51,6 +51,9 @@ def test_every_section_and_every_chart_of_the_method_is_there(release, page):
         "Predicted and realised default rates, out of sample",
         "Scores of defaulters and survivors",
         "The whole book under three economies",
+        "The cycle and its forecast",
+        "The book's default rate",
+        "Past one-year forecasts, and what followed",
         "One-year power curve",
         "One-year ROC curve",
         "Power curves by horizon, out of sample",
@@ -79,9 +82,11 @@ def test_the_first_screen_agrees_with_the_published_pds(release, page):
 
 def test_the_rows_modelled_add_up(page):
     counts = {row[0]: int(row[1].replace(",", "")) for row in page.rows if re.fullmatch(r"[\d,]+", row[1])}
-    start = next(number for step, number in counts.items() if step.startswith("Relationship quarters"))
-    removed = sum(number for step, number in counts.items() if step.startswith("Less those"))
-    assert start - removed == counts["At risk, with a known outcome one quarter on"] > 0
+    steps, last = list(counts), "At risk, with a known outcome one quarter on"
+    first = next(step for step in steps if step.startswith("Relationship quarters"))
+    between = steps[steps.index(first) : steps.index(last)]
+    removed = sum(counts[step] for step in between if step.startswith("Less those"))
+    assert counts[first] - removed == counts[last] > 0
 
 
 def test_no_borrower_is_named(release, page):
@@ -124,17 +129,15 @@ def test_hundreds_of_sectors_and_lenders_keep_it_small_and_their_names_text(rele
     assert "<b>1" in page.text
 
 
-@pytest.mark.parametrize(("scale", "said"), [(0.5, True), (2.0, False)])
-def test_it_says_when_today_is_worse_than_the_adverse_economy(release, tmp_path, read_page, scale, said):
-    def moved(name, frame):
-        if name == "economies":
-            now = frame.query("economy == 'current'")
-            return pd.concat([now, now.assign(economy="adverse", cumulative_pd=scale * now["cumulative_pd"])])
-        return None
-
-    assert (
-        "worse than the adverse one" in read_page(rewritten(release, tmp_path / "r1", moved)).text
-    ) == said
+def test_the_first_screen_says_whether_the_rules_were_beaten(release, page):
+    rows = table(release, "backtest").query("sample == 'out' and sector == 'all' and horizon == 4")
+    errors = (rows["relationships"] * (rows["realised_rate"] - rows["expected_rate"])) ** 2
+    totals = errors.groupby(rows["specification"]).sum()
+    has_won = totals["credit_cycle"] <= totals[["(last quarter)", "(last year)", "(mean so far)"]].min()
+    first = page.text[: page.text.index("What needs attention")]
+    assert f"The model has {'' if has_won else 'not '}beaten the simple rules on this book" in first
+    today = table(release, "rate_forecasts").query("sector == 'all' and horizon == 4").iloc[0]
+    assert f"90% range of {today['lower_rate']:.2%} to {today['upper_rate']:.2%}" in first
 
 
 def test_the_first_origin_says_that_nothing_has_been_tested_yet(release, tmp_path, read_page):

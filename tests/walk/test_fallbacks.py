@@ -10,6 +10,11 @@ from obligor.settings import render_settings
 LAST = {"first_origin": "2024Q4"}
 
 
+@pytest.fixture(params=["credit_cycle", "full"])
+def champion(request):
+    return request.param
+
+
 def rewrite(workspace, change):
     for path in workspace.inbox.glob("contracts/*"):
         change(pd.read_parquet(path)).to_parquet(path)
@@ -20,32 +25,35 @@ def assert_sound(pds):
     assert (pds.groupby(["lender_id", "obligor_id"])["cumulative_pd"].diff().dropna() > 0).all()
 
 
-def test_a_thin_sector_takes_the_pooled_model(tmp_path):
-    workspace = small_book(tmp_path, LAST)
+def test_a_thin_sector_takes_the_pooled_model(tmp_path, champion):
+    workspace = small_book(tmp_path, LAST | {"champion": champion})
     rewrite(
         workspace, lambda rows: rows.assign(naics=np.where(rows["obligor_id"].str.endswith("07"), "11", "23"))
     )
     tables = model_tables(workspace, "2024Q4")
-    fits = tables("fits").query("specification == 'full' and horizon == 1").sort_values("defaults")
+    fits = tables("fits").query("specification == @champion and horizon == 1").sort_values("defaults")
     assert fits["status"].tolist() == ["too_few_defaults", "converged", "converged"]
     assert fits["fallback"].iloc[0] == "pooled"
     assert_sound(tables("pds"))
 
 
-def test_a_book_without_defaults_takes_jeffreys_rate(tmp_path):
-    workspace = small_book(tmp_path, LAST, relationships=500)
+def test_a_book_without_defaults_takes_jeffreys_rate(tmp_path, champion):
+    workspace = small_book(tmp_path, LAST | {"champion": champion}, relationships=500)
     rewrite(workspace, lambda rows: rows.assign(days_past_due=0).drop(columns="event"))
     tables = model_tables(workspace, "2024Q4")
-    fits = tables("fits").query("specification == 'full' and sector == 'all'")
+    fits = tables("fits").query("specification == @champion and sector == 'all'")
     assert fits["fallback"].tolist() == ["constant_rate", *["earlier_horizon"] * 3]
     np.testing.assert_allclose(tables("pds")["conditional_pd"], 0.5 / (fits["at_risk"].iloc[0] + 1))
 
 
-def test_horizons_beyond_the_history_take_an_earlier_one(tmp_path):
+def test_horizons_beyond_the_history_take_an_earlier_one(tmp_path, champion):
     tables = model_tables(
-        small_book(tmp_path, LAST | {"horizons": 16, "challengers": ["ttc"]}, quarters=11), "2024Q4"
+        small_book(
+            tmp_path, LAST | {"champion": champion, "horizons": 16, "challengers": ["ttc"]}, quarters=11
+        ),
+        "2024Q4",
     )
-    fits = tables("fits").query("specification == 'full' and sector == 'all'").set_index("horizon")
+    fits = tables("fits").query("specification == @champion and sector == 'all'").set_index("horizon")
     assert (fits.loc[1:4, "status"] == "converged").all()
     assert (fits.loc[11:, "fallback"] == "earlier_horizon").all()
     assert "ttc" not in set(tables("fits")["specification"])

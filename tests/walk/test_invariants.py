@@ -10,12 +10,19 @@ from obligor.walk import _fitting
 AS_OF = "2024Q1"
 LATER = ("2024Q2", "2024Q3", "2024Q4")
 # A sample smaller than the book, so that the sampling is inside the invariants too.
-MODEL = {"pooled_relationships": 600, "challengers": ["score_edr", "pit"]}
+MODEL = {"pooled_relationships": 600, "challengers": ["full", "score_edr", "pit"]}
 
 
 def book(folder, **options):
-    """It has no score of its own, so the payment score is built."""
-    return small_book(folder, MODEL, score=False, statements=0.4, **options)
+    """It has no score of its own, so the payment score is built. A national rate and its leader are delivered."""
+    workspace = small_book(folder, MODEL, score=False, statements=0.4, **options)
+    (path,) = workspace.inbox.glob("macro/*")
+    macro = pd.read_csv(path)
+    jobless = macro[macro["series"] == "UNRATE"]
+    national = jobless.assign(series="DRBLACBS", value=jobless["value"] ** 2 / 10)
+    leading = jobless.assign(series="NFCI", value=jobless["value"].diff().fillna(0))
+    pd.concat([macro, national, leading]).to_csv(path, index=False)
+    return workspace
 
 
 @pytest.fixture(scope="module")
@@ -33,6 +40,7 @@ def test_deleting_later_data_changes_nothing(backfilled, tmp_path):
     macro = pd.read_csv(path)
     macro[macro["available_on"] <= "2024-03-31"].to_csv(path, index=False)
     assert_same(model_tables(workspace, AS_OF), backfilled[AS_OF])
+    assert backfilled[AS_OF]("cycle_weights").set_index("source").loc["DRBLACBS", "effect"] != 0
 
 
 def test_changing_later_data_changes_only_later_quarters(backfilled, tmp_path):

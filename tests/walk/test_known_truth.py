@@ -13,7 +13,7 @@ IDS = ["lender_id", "obligor_id"]
 
 @pytest.fixture(scope="module")
 def workspace(tmp_path_factory):
-    model = {"challengers": ["score"], "first_origin": "2023Q1"}
+    model = {"challengers": ["score", "full"], "first_origin": "2023Q1"}
     size = {"relationships": 16_000, "quarters": 32, "default_rate": 0.06, "truth_horizons": 4, "seed": 5}
     return small_book(tmp_path_factory.mktemp("truth"), model, **size)
 
@@ -52,7 +52,9 @@ def test_the_fitted_pds_recover_the_true_ones(workspace, late, horizon):
 
 def test_the_backtest_counts_what_followed_the_published_pds(early, late, futures):
     pds = early("pds").set_index(IDS)
-    backtest = late("backtest").query("sample == 'out' and origin == '2023Q4' and specification == 'full'")
+    backtest = late("backtest").query(
+        "sample == 'out' and origin == '2023Q4' and specification == 'credit_cycle'"
+    )
     is_at_risk, has_defaulted = pd.Series(True, futures.index), pd.Series(False, futures.index)
     for horizon, quarter in enumerate(futures.columns[1:], 1):
         own = pds[pds["horizon"] == horizon].loc[futures.index]
@@ -109,7 +111,7 @@ def test_transforms_keep_their_signs_and_models_their_limit(late):
     steps = shapes.diff().groupby(late("transforms")["covariate"])
     assert steps.max()["score"] <= 1e-12 and steps.min()["score"] < 0
     assert steps.min()["days_past_due"] >= -1e-12 and steps.max()["days_past_due"] > 0
-    chosen = late("selection").query("is_selected")
+    chosen = late("selection").query("is_selected and specification == 'full'")
     assert chosen.groupby(["specification", "sector", "horizon"]).size().max() <= 10
 
 

@@ -6,6 +6,7 @@ from walks import model_tables, small_book
 @pytest.mark.parametrize("link", ["logit", "probit", "cloglog"])
 def test_statsmodels_fits_the_same_coefficients(tmp_path, link):
     model = {"link": link, "horizons": 2, "first_origin": "2024Q3", "payoff_covariates": ["score"]}
+    model["challengers"] = ["full"]
     ours, theirs = (
         model_tables(small_book(tmp_path / engine, model | {"engine": engine}, quarters=10), "2024Q4")
         for engine in ("native", "statsmodels")

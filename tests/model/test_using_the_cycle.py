@@ -1,0 +1,54 @@
+"""What a release does with its cycle: long curves, scenarios, explanations and TTC PDs."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from books import published_book
+from scipy.special import logit
+
+import obligor
+
+
+@pytest.fixture(scope="module")
+def release():
+    return obligor.load_release(published_book().root, "2024Q4")
+
+
+def test_beyond_the_fitted_horizons_loans_age(release):
+    excess = dict.fromkeys(["sector_excess", "lender_excess", "region_excess", "vintage_excess"], 0.0)
+    loans = pd.DataFrame({"months_on_book": [3, 15], "score": 650, **excess})
+    young, old = logit(release.score(loans, horizons=13)["conditional_pd"].to_numpy().reshape(2, -1))
+    # A year on, the young loan is as old as the other was, so only the cycle and the fading excess part them.
+    times = release.score(loans.assign(months_on_book=1e4), horizons=13)["conditional_pd"].to_numpy()[:13]
+    assert young[12] - old[8] == pytest.approx(logit(times[12]) - logit(times[8]), abs=1e-6)
+    assert abs(young[12] - old[12]) > 1e-3
+
+
+def test_the_cycle_returns_to_its_long_run(release):
+    ahead = release.table("cycle_path").query("is_forecast")
+    assert len(ahead) == 40 and abs(ahead["cycle"].iloc[-1]) < 0.11 * abs(ahead["cycle"].iloc[4:8].mean())
+    assert (ahead["upper"] - ahead["lower"]).iloc[-1] >= 0.99 * 2 * 1.645 * 0.45
+
+
+def test_explain_parts_the_borrower_from_the_cycle_and_the_borrowers_part_is_the_ttc_pd(release):
+    borrower = release.table("calibrated_pds").iloc[5]
+    found = release.explain(borrower["obligor_id"], borrower["lender_id"])
+    year = found.borrower_and_cycle.set_index("horizon").loc[4]
+    assert borrower["ttc_basis"] == "long_run_cycle"
+    assert year["borrower_pd"] == pytest.approx(borrower["ttc_pd"], rel=1e-6)
+    assert year.sum() == pytest.approx(borrower["one_year_pd"]) and year["cycle_effect"] != 0
+    own = found.contributions.query("part == 'borrower' and horizon == 1")["contribution"].sum()
+    assert own == pytest.approx(logit(found.borrower_and_cycle["borrower_pd"][0]))
+
+
+def test_sectors_answer_a_scenario_by_their_own_sensitivities(release):
+    now = release.table("macro").query("series == 'UNRATE'")["value"].iloc[-1]
+    ends = pd.date_range("2025-03-31", periods=8, freq="QE")
+    path = pd.DataFrame({"series": "UNRATE", "period_end": ends, "value": now + 0.2 * np.arange(1, 9)})
+    curves = release.stress(path).term_structures.query("sector != 'all'")
+    wide = curves.pivot(index=["sector", "horizon"], columns="economy", values="cumulative_pd")
+    quarter = np.log(wide.xs(4, level="horizon") - wide.xs(3, level="horizon"))
+    response = quarter["scenario"] - quarter["current"]
+    sensitivity = release.table("rate_forecasts").query("horizon == 4").set_index("sector")["sensitivity"]
+    assert response.min() > 0 and response.max() > 1.02 * response.min()
+    assert np.corrcoef(response, sensitivity[response.index])[0, 1] > 0.8
