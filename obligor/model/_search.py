@@ -18,8 +18,8 @@ from obligor.settings._model import ModelSettings
 _NEARBY = 0.15
 _MOST_ROUNDS = 3
 _ROUGH_TOLERANCE = 1e-3
-# On many rows, unpublished models stop here, far inside their standard errors, in half the passes.
-_CHALLENGER_TOLERANCE, _MANY_ROWS = 2e-5, 200_000
+# On many rows, the payoff hazard and the models behind covariates stop here, in half the passes.
+_SUPPORTING_TOLERANCE, _MANY_ROWS = 2e-5, 200_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,11 +39,15 @@ class Problem:
     settings: ModelSettings
     threads: int = 1
     is_published: bool = False
+    is_rough: bool = False
+    """It is only backtested, and on a book so large that its passes are worth saving."""
 
     @property
     def tolerance(self) -> float:
+        if self.is_rough:
+            return _ROUGH_TOLERANCE
         is_large = len(self.design.index) > _MANY_ROWS
-        return _CHALLENGER_TOLERANCE if is_large and not self.is_published else TOLERANCE
+        return _SUPPORTING_TOLERANCE if is_large and not self.is_published else TOLERANCE
 
 
 @dataclass(frozen=True, eq=False)

@@ -59,6 +59,8 @@ def measure_drift(history: History) -> dict[str, dict[str, Any]]:
     """The worst `ranking`, `distribution` and `blanks`, each where there is something to compare."""
     first = max(history.plan.first_quarter, history.as_of - _QUARTERS_COMPARED + 1)
     frames = [_delivered(history, quarter) for quarter in range(first, history.as_of + 1)]
+    absent = [name for name in frames[-1].columns[1:] if all(frame[name].isna().all() for frame in frames)]
+    frames = [frame.drop(columns=absent) for frame in frames]
     book = {"": [frame.drop(columns="lender_id") for frame in frames]}
     found = _worst(history, book)
     # A lender is named only if it stands out, so that a fault of the whole book is not laid at its door.
@@ -140,14 +142,17 @@ def _has_new_ids(frames: list[pd.DataFrame]) -> bool:
 
 
 def _agreements(frames: list[pd.DataFrame]) -> list[_Agreement]:
-    """Of the covariates that usually keep their order."""
+    """Of the covariates that usually keep their order. None are needed if all have kept it now."""
+    latest = {name: jumps.agreement(frames[-2][name], now) for name, now in frames[-1].items()}
+    if min(latest.values(), default=1.0) >= 1 - _LOST_AGREEMENT:
+        return []
     found = []
     for name, now in frames[-1].items():
         series = [frame[name] for frame in frames]
         if (usual := jumps.usual_agreement(series)) > _LOST_AGREEMENT:
             known = now[now.index.isin(series[-2].dropna().index)].dropna()
             varies = len(known) >= _FEWEST_PAIRS and known.nunique() > 1
-            found.append(_Agreement(str(name), jumps.agreement(*series[-2:]), usual, varies))
+            found.append(_Agreement(str(name), latest[name], usual, varies))
     return found
 
 

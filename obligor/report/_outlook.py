@@ -90,10 +90,10 @@ def _fan(release: ReleaseFiles, book: pd.DataFrame) -> Chart:
 
 
 def _past_forecasts(release: ReleaseFiles) -> Iterator[Chart]:
-    by_horizon = split(release.book_backtest, "horizon")
+    by_horizon = split(where(release.book_backtest, specification=release.champion), "horizon")
     for horizon in sorted({release.tested_horizon or 1, max(by_horizon, default=1)} & set(by_horizon)):
-        made = split(by_horizon[horizon], "specification")
-        own, rule = made[release.champion], made["(last quarter)"]
+        own = by_horizon[horizon]
+        rule = where(release.book_backtest, specification="(last quarter)", horizon=horizon)
         marks: list[Mark] = [
             Band(own["origin"], own["lower_rate"], own["upper_rate"], "90% range", 0),
             Line(rule["origin"], rule["expected_rate"], "Last quarter's rate again", "grey", dashed=True),

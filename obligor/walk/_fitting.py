@@ -19,6 +19,7 @@ from obligor.model._rows import Allocator, Rows
 from obligor.model._search import Inheritance
 from obligor.walk._covariates import book_counts, read_context
 from obligor.walk._models import (
+    PAYOFF,
     Form,
     derive_forms,
     estimates_path,
@@ -27,11 +28,13 @@ from obligor.walk._models import (
     write_estimates,
 )
 from obligor.walk._plan import Plan
-from obligor.walk._samples import read_sample, read_sector, sector_rows
+from obligor.walk._samples import quarter_size, read_sample, read_sector, sector_rows
 
 # The share of memory_limit that sectors' rows may take. The rest is for the libraries and the pooled sample.
 _ROWS_SHARE = 0.6
 _MOST_POOLED_AT_ONCE = 4
+# On a book of more rows, challengers stop within 1e-3 of their optimum, far inside their standard errors.
+_EXACT_CHALLENGER_ROWS = 40_000
 
 
 def fit_pooled(plan: Plan) -> None:
@@ -125,13 +128,20 @@ def _fit(
         pooled = {origin: read_estimates(plan, origin, None) for origin in origins}
         forms_at_once, threads_a_fit = 1, threads
 
+    book_rows = {
+        origin: sum(quarter_size(plan, q) for q in range(plan.first_quarter, origin)) for origin in origins
+    }
+
     def walk(form: Form) -> list[Estimate]:
         target, found = form.target(rows, settings), []
         design, last = form.basis.design(rows, target.delay, allocate), previous.get(form.name)
         for origin in origins:
             flags = form.is_required, _is_current(plan, form, origin)
             problem = target.problem(form.basis, design, origin, *flags, settings, threads_a_fit)
-            problem = replace(problem, is_published=form.name == settings.champion)
+            is_rough = (
+                form.name not in (settings.champion, PAYOFF) and book_rows[origin] > _EXACT_CHALLENGER_ROWS
+            )
+            problem = replace(problem, is_published=form.name == settings.champion, is_rough=is_rough)
             inherited = _inheritance(plan, form, origin, last)
             cycle = np.zeros(0)
             if form.specification.has_cycle:

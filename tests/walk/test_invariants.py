@@ -14,7 +14,7 @@ MODEL = {"pooled_relationships": 600, "challengers": ["full", "score_edr", "pit"
 
 
 def book(folder, **options):
-    """It has no score of its own, so the payment score is built. A national rate and its leader are delivered."""
+    """It has no score of its own, and a national rate and its leading series among its macro files."""
     workspace = small_book(folder, MODEL, score=False, statements=0.4, **options)
     (path,) = workspace.inbox.glob("macro/*")
     macro = pd.read_csv(path)
