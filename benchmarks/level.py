@@ -65,7 +65,7 @@ def real_trials(name: str, folder: Path, data: Path) -> Iterator[Trial]:
     book = REAL_BOOKS[name]
     history = walk(book.workspace(folder / name, data, {"model": {"challengers": []}}), book.last)
     outcomes = book_backtest(history, book.first).query("specification == @history.champion")
-    for origin in range(book.first, book.last):
+    for origin in range(book.first, book.last + 1):
         plan, rows = history.plan, outcomes[outcomes["origin"] == format_quarter(origin)]
         cohort = read_rows(covariates_path(plan, origin))
         outlook = Forecaster(Fitted(plan, origin), cohort, sector_slices(plan, origin)).outlook(

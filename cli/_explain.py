@@ -53,7 +53,7 @@ def command(
             shown = split.merge(curve[["horizon", "cumulative_pd"]]).rename(columns=_SPLIT_TITLES)
             print_table(shown, "table", title="The borrower and the cycle", rates=_SPLIT_TITLES.values())
             last = int(parts["horizon"].max())
-            wide = parts.drop_duplicates("covariate")[["part", "covariate", "value"]]
+            wide = parts.drop_duplicates("covariate")[["covariate", "value"]]
             for horizon in sorted({1, min(2, last), min(4, last), last}):
                 wide[f"quarter {horizon}"] = (
                     parts["contribution"][parts["horizon"] == horizon].round(3).to_numpy() + 0.0

@@ -7,7 +7,7 @@ from typing import Any
 
 from obligor.errors import SettingsError
 from obligor.settings import Settings, load_settings, preset_values, render_settings
-from obligor.settings._model import CREDIT_CYCLE
+from obligor.settings._model import NEW_WORKSPACE
 
 INBOXES = ("contracts", "macro", "scores", "financials", "equity")
 
@@ -61,8 +61,12 @@ def init_workspace(
         raise SettingsError(
             f"{root} is already a workspace. Choose another folder, or edit its obligor.toml."
         )
-    champion = {"model": {"champion": CREDIT_CYCLE}}  # settings that name none keep the earlier default
-    text = render_settings(champion, preset_values(preset) if preset else {}, settings or {})
+    has_champion = "champion" in (settings or {}).get("model", {})
+    text = render_settings(
+        {} if has_champion else {"model": NEW_WORKSPACE},
+        preset_values(preset) if preset else {},
+        settings or {},
+    )
     for name in INBOXES:
         (root / "inbox" / name).mkdir(parents=True, exist_ok=True)
     (root / "obligor.toml").write_text(text, encoding="utf-8")

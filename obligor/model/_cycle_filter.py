@@ -24,11 +24,11 @@ _SETTLING_QUARTERS = 40
 class Dynamics:
     """The grid's standard deviations are in log default rates."""
 
-    persistence: float = 0.93
+    persistence: float = 0.96
     damping: float = 0.8
     steps: tuple[float, ...] = (0.03, 0.07, 0.15)
     turns: tuple[float, ...] = (0.0, 0.02, 0.05)
-    shocks: tuple[float, ...] = (0.0, 0.1, 0.25)
+    shocks: tuple[float, ...] = (0.0, 0.1, 0.3)
     seasons: tuple[float, ...] = (0.0, 0.15)
 
 
@@ -40,8 +40,8 @@ class Filtered:
     """[T]: without the season and the quarter's own shock."""
     seasons: np.ndarray
     """[T, 1 + H]: in that quarter and those after it."""
-    shock_variances: np.ndarray
-    """[T]."""
+    shock_chances: np.ndarray
+    """[T, shocks]: how likely the data make each of the grid's sizes of shock."""
     forecasts: np.ndarray
     """[T, H]."""
     variances: np.ndarray
@@ -88,7 +88,7 @@ def filter_cycle(observed: np.ndarray, noise: np.ndarray, horizons: int, dynamic
     return Filtered(
         levels=mean_state[:, _MEAN] + mean_state[:, _LEVEL],
         seasons=mean_state[:, _SEASON:] @ np.array(powers)[:, _SEASON:].T,
-        shock_variances=weights @ shock,
+        shock_chances=weights @ (shock[:, None] == np.square(dynamics.shocks)),
         forecasts=mean_state @ ahead.T,
         variances=np.einsum("tkk->tk", covariances),
         covariance=covariances[-1],

@@ -129,6 +129,16 @@ def _trailing(values: np.ndarray, quarters: int) -> np.ndarray:
     return totals
 
 
+def _seasonal_part(values: np.ndarray) -> np.ndarray:
+    """Each quarter's mean over the years, shrunk to 0 unless the four differ by more than chance would give."""
+    season = np.arange(len(values)) % _YEAR
+    if len(values) < 2 * _YEAR:
+        return np.zeros(len(values))
+    means = (np.bincount(season, values - values.mean()) / np.bincount(season))[season]
+    within = np.sum((values - values.mean() - means) ** 2) / (len(values) - _YEAR)
+    return means * max(1 - (_YEAR - 1) * within / max(np.sum(means**2), _TINY), 0.0)
+
+
 def _rules(record: Record, filtered: Filtered, own: np.ndarray, recipe: Recipe) -> list[Signal]:
     """How far each simple rule lies from the filter's forecast.
 
@@ -136,6 +146,12 @@ def _rules(record: Record, filtered: Filtered, own: np.ndarray, recipe: Recipe) 
     """
     rates = np.vstack([(record.neutral / np.maximum(record.at_risk, 1))[1:], record.next_rates])
     rules, found = (("last quarter", 1, recipe.last_quarter), ("last year", _YEAR, recipe.last_year)), []
+    # Arrears have seasons too, which reach the next quarter's rate through the hazard models.
+    quarter, year = (
+        _trailing(record.neutral[:, 0] + _TINY, n) / _trailing(record.at_risk[:, 0] + 1, n)
+        for n in (1, _YEAR)
+    )
+    in_arrears = _seasonal_part(np.log(quarter / year).clip(-1, 1))
     for source, quarters, prior in rules:
         defaults, at_risk, neutral = (
             _trailing(each[:, 0], quarters) for each in (record.defaults, record.at_risk, record.neutral)
@@ -143,8 +159,11 @@ def _rules(record: Record, filtered: Filtered, own: np.ndarray, recipe: Recipe) 
         level = np.maximum(neutral * np.exp(filtered.levels), _TINY)
         usual = level * np.exp(filtered.seasons[:, 0] if quarters == 1 else 0.0)
         departure = np.log((defaults + _RULE_DEFAULTS) / (usual + _RULE_DEFAULTS))
-        lasting = departure / (1 + filtered.shock_variances / quarters / recipe.lumps**2)
-        rule = (np.log(level / np.maximum(at_risk, 1)) + lasting)[:, None] + filtered.seasons[:, 1:]
+        kept = 1 / (1 + np.square(recipe.dynamics.shocks) / quarters / recipe.lumps**2)
+        lasting = departure * (filtered.shock_chances @ kept)
+        rule = (np.log(level / np.maximum(at_risk, 1)) + lasting - (in_arrears if quarters == 1 else 0.0))[
+            :, None
+        ] + filtered.seasons[:, 1:]
         gap = (rule - np.log(np.maximum(rates, _TINY)) - own) * (rates > 0) * (at_risk > 0)[:, None]
         found.append(Signal(source, "simple rule", gap, *prior, most=0.5))
     return found
@@ -161,6 +180,7 @@ def _book_signals(record: Record, recipe: Recipe) -> list[Signal]:
         late, everyone = record.arrears
         usual = _trailing(late, _YEAR)[:-1] / np.maximum(_trailing(everyone, _YEAR)[:-1], 1) * everyone[1:]
         rise = np.log((late[1:] + _LATE_RELATIONSHIPS) / (usual + _LATE_RELATIONSHIPS)).clip(-1, 1)
+        rise -= _seasonal_part(rise)
         found.append(Signal("early arrears", "book", np.repeat(rise[:, None], horizons, 1), *recipe.arrears))
     return found
 

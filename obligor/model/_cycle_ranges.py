@@ -12,7 +12,7 @@ RANGE_DEVIATIONS = float(special.ndtri(0.5 + COVERAGE / 2))
 _SECTOR_DEVIATION, _SECTOR_PRIOR_YEARS = 0.15, 2.0
 # A history calmer than the long run lies in the cycle's good years: below the mean, by this share of the gap
 # between the two standard deviations.
-_CALM_OFFSET = 0.5
+_CALM_OFFSET = 0.3
 # The share of the national rate's swings that a book is taken to have, when its long run is placed.
 _NATIONAL_SHARE = 0.75
 # A quarter tells of the long run in full once its counting error is well under this.

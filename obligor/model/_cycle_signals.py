@@ -23,7 +23,7 @@ _CAP = 3.0
 # Where the settings do not say, a series is taken to move this many deviations in a deep recession.
 _RECESSION_DEVIATIONS = 2.5
 # For each kind of series: the prior weight, which they share, and the standard deviation of each one's.
-_PRIORS = {"national rate": (0.35, 0.18), "macro covariate": (0.22, 0.15)}
+_PRIORS = {"national rate": (0.2, 0.18), "macro covariate": (0.22, 0.15)}
 
 
 @dataclass(frozen=True, eq=False)

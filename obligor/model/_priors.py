@@ -22,6 +22,9 @@ _SECTOR_INTERCEPT_DEVIATION = 0.3
 _SECTOR_SENSITIVITY_DEVIATION = 0.2
 # A spline is penalised for bending, and this much less for rising.
 _RISE_SHARE = 0.1
+# A strength is drawn to its first value with the weight of this many parameters. A model with a cycle drops no
+# covariate, so there it is drawn harder, and to the other terms' strengths.
+_OWN_FREEDOM, _SHARED_FREEDOM = 0.2, 1.0
 _ROUNDS = 4
 
 
@@ -69,7 +72,8 @@ def sector_precision(basis: Basis, pooled: np.ndarray, shrinkage: float) -> np.n
 
 def learn_smoothing(basis: Basis, information: np.ndarray, target: np.ndarray) -> np.ndarray:
     """Each term's strength, shared by the lanes, for the log-likelihood `target't - t'information t/2`."""
-    smoothing = np.full(len(basis.terms), FIRST_SMOOTHING)
+    smoothing, usual = np.full(len(basis.terms), FIRST_SMOOTHING), FIRST_SMOOTHING
+    weight = _SHARED_FREEDOM if basis.cycle else _OWN_FREEDOM
     for _ in range(_ROUNDS):
         precision = pooled_precision(basis, smoothing)
         covariance = np.linalg.inv(information + precision)
@@ -79,7 +83,9 @@ def learn_smoothing(basis: Basis, information: np.ndarray, target: np.ndarray) -
             unexplained = smoothing[number] * (covariance[:, part, part].mean(axis=0) * scaled).sum()
             freedom = np.count_nonzero(scaled.diagonal()) - unexplained
             size = ((theta[:, part] @ scaled) * theta[:, part]).sum(axis=1).mean()
-            smoothing[number] = (freedom + 0.2) / (size + 0.2 / FIRST_SMOOTHING)
+            smoothing[number] = (freedom + weight) / (size + weight / usual)
+        if basis.cycle:
+            usual = float(np.exp(np.log(smoothing).mean()))
     return smoothing
 
 

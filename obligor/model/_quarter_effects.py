@@ -50,14 +50,14 @@ def quarter_effects(problem: Problem, inherited: Inheritance, book: np.ndarray) 
     return effects - np.average(effects, weights=defaults)
 
 
-def smoothed_effects(defaults: np.ndarray, neutral: np.ndarray, *, with_shocks: bool = True) -> np.ndarray:
+def smoothed_effects(defaults: np.ndarray, neutral: np.ndarray) -> np.ndarray:
     """The effects' posterior mode, where a quarter's defaults are Poisson around `neutral * e^effect`."""
     precision, effects = np.linalg.inv(_covariance(len(defaults))), np.zeros(len(defaults))
     for _ in range(_NEWTON_STEPS):
         expected = neutral * np.exp(effects)
         step = np.linalg.solve(np.diag(expected) + precision, defaults - expected - precision @ effects)
         effects += step.clip(-1, 1)
-    return effects if with_shocks else effects - _SHOCK_DEVIATION**2 * precision @ effects
+    return effects
 
 
 def with_cycle(problem: Problem, cycle: np.ndarray) -> Problem:

@@ -8,7 +8,7 @@ import pandas as pd
 from obligor.quarters import format_quarter, parse_quarter
 from obligor.report._blocks import Block, Charts, Column, Finding, Findings, Range, Section, Table, Text
 from obligor.report._charts import Axis, Band, Chart, Line, Mark, Points, Rule
-from obligor.report._formats import TIMES, amse, count, number, percent, sector_name, share, span
+from obligor.report._formats import TIMES, amse, count, number, percent, plural, sector_name, share, span
 from obligor.report._release import ReleaseFiles, split, where
 from obligor.settings._model import CREDIT_CYCLE, RULES
 
@@ -48,7 +48,7 @@ def _introduction(release: ReleaseFiles) -> str:
     return (
         "The cycle is how many borrowers default in a quarter, after allowing for who they are. It is "
         f"forecast to put default rates at {ahead:.2f} times their long-run level over the next "
-        f"{span(release.one_year).replace('-', ' ')}.{seasons} {ranges}"
+        f"{plural(release.one_year, 'quarter')}.{seasons} {ranges}"
     )
 
 

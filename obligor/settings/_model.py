@@ -120,6 +120,9 @@ _BUILT_IN: dict[str, dict[str, Any]] = {
 }
 LADDER = ("score", "score_edr", "score_edr_gdp", "score_edr_gdp_change")
 
+_DESIGNS = ("pit", "ttc", "pit_dd", "ttc_dd")
+# What new settings say. Those that name no champion keep `full`, so that an upgrade changes no one's model.
+NEW_WORKSPACE = {"champion": CREDIT_CYCLE, "challengers": [*LADDER, "full", *_DESIGNS]}
 # The simple rules' names in the backtest, and in words.
 RULES = {
     "(last quarter)": "last quarter's default rate",
@@ -216,7 +219,7 @@ class ModelSettings(Section):
     """Quarters of outcomes before the first origin."""
     champion: str = "full"
     """The specification whose PDs are published. credit_cycle forecasts the cycle; unset, it is full."""
-    challengers: tuple[str, ...] = (*LADDER, "full", "without_cycle", "pit", "ttc", "pit_dd", "ttc_dd")
+    challengers: tuple[str, ...] = (*LADDER, "full", "without_cycle", *_DESIGNS)
     """The specifications that are backtested beside it. Those that you add below always are."""
     payoff_covariates: tuple[str, ...] = ("score", "months_on_book", "log_balance", "paydown", "contracts")
     """Covariates of the second hazard, for closing without a default."""

@@ -113,7 +113,7 @@ class Forecaster:
         """From log default rates to the values that the hazard models read."""
         national = [np.array(each, float) for each in self._contexts[-1]["national_rates"].values()]
         defaults, whole = record.defaults[:, 0], book[-4:].mean()
-        levels = whole / book[0] * smoothed_effects(defaults, record.neutral[:, 0], with_shocks=False)
+        levels = whole / book[0] * smoothed_effects(defaults, record.neutral[:, 0])
         mean, deviation = long_run(levels, level.noise, national, self._settings.cycle.long_run_deviation)
         return Cycle(
             origin=self.fitted.origin,

@@ -142,7 +142,7 @@ def test_a_book_that_has_seen_no_recession_borrows_the_cycles_size():
     national = np.concatenate([np.tile([1.2] * 10 + [0.0] * 20, 3), calm])
     mean, deviation = long_run(calm, noise, [national], least_deviation=0.0)
     assert mean > 0.2 and deviation > 0.35
-    assert long_run(calm, noise, [], least_deviation=0.45) == pytest.approx((0.225, 0.45))
+    assert long_run(calm, noise, [], least_deviation=0.45) == pytest.approx((0.135, 0.45))
     whole = np.tile([1.2] * 10 + [0.0] * 20, 2)
     assert long_run(whole, np.full(60, 0.01), [], 0.45) == pytest.approx((whole.mean(), whole.std()))
 

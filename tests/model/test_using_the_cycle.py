@@ -45,10 +45,10 @@ def test_sectors_answer_a_scenario_by_their_own_sensitivities(release):
     now = release.table("macro").query("series == 'UNRATE'")["value"].iloc[-1]
     ends = pd.date_range("2025-03-31", periods=8, freq="QE")
     path = pd.DataFrame({"series": "UNRATE", "period_end": ends, "value": now + 0.2 * np.arange(1, 9)})
-    curves = release.stress(path).term_structures.query("sector != 'all'")
-    wide = curves.pivot(index=["sector", "horizon"], columns="economy", values="cumulative_pd")
-    quarter = np.log(wide.xs(4, level="horizon") - wide.xs(3, level="horizon"))
-    response = quarter["scenario"] - quarter["current"]
+    curves = release.stress(path).term_structures.query("sector != 'all' and horizon in (3, 4)")
+    surviving = 1 - curves.pivot(index=["economy", "sector"], columns="horizon", values="cumulative_pd")
+    fourth = logit(1 - surviving[4] / surviving[3])
+    response = fourth["scenario"] - fourth["current"]
     sensitivity = release.table("rate_forecasts").query("horizon == 4").set_index("sector")["sensitivity"]
     assert response.min() > 0 and response.max() > 1.02 * response.min()
-    assert np.corrcoef(response, sensitivity[response.index])[0, 1] > 0.8
+    assert (response / sensitivity[response.index]).std() < 0.5 * response.std()
