@@ -130,7 +130,7 @@ def _trailing(values: np.ndarray, quarters: int) -> np.ndarray:
 
 
 def _seasonal_part(values: np.ndarray) -> np.ndarray:
-    """Each quarter's mean over the years, shrunk to 0 unless the four differ by more than chance would give."""
+    """Each quarter's mean over the years, shrunk to 0 unless the four differ by more than chance."""
     season = np.arange(len(values)) % _YEAR
     if len(values) < 2 * _YEAR:
         return np.zeros(len(values))
@@ -140,33 +140,38 @@ def _seasonal_part(values: np.ndarray) -> np.ndarray:
 
 
 def _rules(record: Record, filtered: Filtered, own: np.ndarray, recipe: Recipe) -> list[Signal]:
-    """How far each simple rule lies from the filter's forecast.
-
-    A rule keeps the seasons. Where defaults are few, or come in lumps, it is pulled to the filter's level.
-    """
+    """How far each simple rule, with the coming quarters' seasons, lies from the filter's forecast."""
     rates = np.vstack([(record.neutral / np.maximum(record.at_risk, 1))[1:], record.next_rates])
-    rules, found = (("last quarter", 1, recipe.last_quarter), ("last year", _YEAR, recipe.last_year)), []
-    # Arrears have seasons too, which reach the next quarter's rate through the hazard models.
-    quarter, year = (
-        _trailing(record.neutral[:, 0] + _TINY, n) / _trailing(record.at_risk[:, 0] + 1, n)
-        for n in (1, _YEAR)
-    )
-    in_arrears = _seasonal_part(np.log(quarter / year).clip(-1, 1))
+    as_shift = filtered.seasons[:, 1:] - np.log(np.maximum(rates, _TINY))
+    rules = (("last quarter", 1, recipe.last_quarter), ("last year", _YEAR, recipe.last_year))
+    found = []
     for source, quarters, prior in rules:
-        defaults, at_risk, neutral = (
-            _trailing(each[:, 0], quarters) for each in (record.defaults, record.at_risk, record.neutral)
-        )
-        level = np.maximum(neutral * np.exp(filtered.levels), _TINY)
-        usual = level * np.exp(filtered.seasons[:, 0] if quarters == 1 else 0.0)
-        departure = np.log((defaults + _RULE_DEFAULTS) / (usual + _RULE_DEFAULTS))
-        kept = 1 / (1 + np.square(recipe.dynamics.shocks) / quarters / recipe.lumps**2)
-        lasting = departure * (filtered.shock_chances @ kept)
-        rule = (np.log(level / np.maximum(at_risk, 1)) + lasting - (in_arrears if quarters == 1 else 0.0))[
-            :, None
-        ] + filtered.seasons[:, 1:]
-        gap = (rule - np.log(np.maximum(rates, _TINY)) - own) * (rates > 0) * (at_risk > 0)[:, None]
-        found.append(Signal(source, "simple rule", gap, *prior, most=0.5))
+        gap = _past_rate(record, filtered, quarters, recipe)[:, None] + as_shift - own
+        is_known = (rates > 0) & (_trailing(record.at_risk[:, :1], quarters) > 0)
+        found.append(Signal(source, "simple rule", gap * is_known, *prior, most=0.5))
     return found
+
+
+def _past_rate(record: Record, filtered: Filtered, quarters: int, recipe: Recipe) -> np.ndarray:
+    """[B]: the log default rate of the last so many quarters, without its seasons.
+
+    Where defaults are few, or come in lumps, it is pulled to the filter's level.
+    """
+    defaults, at_risk, neutral = (
+        _trailing(each[:, 0], quarters) for each in (record.defaults, record.at_risk, record.neutral)
+    )
+    level = np.maximum(neutral * np.exp(filtered.levels), _TINY)
+    season, season_of_arrears = np.zeros((2, len(level)))
+    if quarters == 1:
+        # Arrears have seasons too, which reach the next quarter's rate through the hazard models.
+        year = _trailing(neutral + _TINY, _YEAR) / _trailing(at_risk + 1, _YEAR)
+        season_of_arrears = _seasonal_part(np.log((neutral + _TINY) / (at_risk + 1) / year).clip(-1, 1))
+        season = filtered.seasons[:, 0]
+    departure = np.log((defaults + _RULE_DEFAULTS) / (level * np.exp(season) + _RULE_DEFAULTS))
+    lasting = filtered.shock_chances @ (
+        1 / (1 + np.square(recipe.dynamics.shocks) / quarters / recipe.lumps**2)
+    )
+    return np.log(level / np.maximum(at_risk, 1)) + lasting * departure - season_of_arrears
 
 
 def _book_signals(record: Record, recipe: Recipe) -> list[Signal]:

@@ -22,8 +22,8 @@ _SECTOR_INTERCEPT_DEVIATION = 0.3
 _SECTOR_SENSITIVITY_DEVIATION = 0.2
 # A spline is penalised for bending, and this much less for rising.
 _RISE_SHARE = 0.1
-# A strength is drawn to its first value with the weight of this many parameters. A model with a cycle drops no
-# covariate, so there it is drawn harder, and to the other terms' strengths.
+# A strength is drawn to its first value with the weight of this many parameters. A model with a cycle drops
+# no covariate, so there it is drawn harder, and to the other terms' strengths.
 _OWN_FREEDOM, _SHARED_FREEDOM = 0.2, 1.0
 _ROUNDS = 4
 

@@ -1,6 +1,7 @@
 """The flows on a real Prefect server: names, artifacts, missing deliveries, retries and the webhook."""
 
 import json
+import re
 import subprocess
 
 import psutil
@@ -113,7 +114,11 @@ def test_the_command_needs_no_server_and_leaves_none_even_when_killed(book):
         subprocess.run(command, env=environment(), capture_output=True, text=True) for _ in range(2)
     )
     assert first.stdout == again.stdout == f"Report: {book.releases / '2024Q2' / 'r1' / 'report.html'}\n"
-    assert len(first.stderr.splitlines()) <= 4, first.stderr
+    reconciliation = [
+        line for line in first.stderr.splitlines() if re.fullmatch(r" +[-+]?[\d,]+  \w.*", line)
+    ]
+    assert reconciliation[-1].endswith("new defaults counted")
+    assert len(first.stderr.splitlines()) - len(reconciliation) <= 4, first.stderr
     assert again.stderr == "Nothing new: up to date through 2024Q2/r1.\n"
     assert len([*book.root.glob("runs/*.json")]) == 1  # the rerun started no flow
 
