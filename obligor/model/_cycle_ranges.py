@@ -17,6 +17,8 @@ _CALM_OFFSET = 0.3
 _NATIONAL_SHARE = 0.75
 # A quarter tells of the long run in full once its counting error is well under this.
 _TELLING_DEVIATION = 0.3
+# A quarter counts half as much after nine years, so that the long run follows a book that drifts for good.
+_MEMORY = 0.98
 
 
 def rate_ranges(
@@ -68,7 +70,7 @@ def long_run(
     `levels[B]` end at the origin, as does each national series of log rates. These say whether the book's
     years were good or bad. Without any, a history calmer than `least_deviation` is taken as a good one.
     """
-    weights = 1 / (noise + _TELLING_DEVIATION**2)
+    weights = _MEMORY ** np.arange(len(levels))[::-1] / (noise + _TELLING_DEVIATION**2)
     mean = float(np.average(levels, weights=weights))
     seen = float(np.sqrt(np.average((levels - mean) ** 2, weights=weights)))
     offsets, deviations = [], []

@@ -15,13 +15,14 @@ from scipy.signal import lfilter
 from obligor.engine import solve_box
 from obligor.model._cycle import Cycle
 
-# A deep recession multiplies default rates by about e, give or take a factor of 1.6.
-PRIOR_RESPONSE, _PRIOR_DEVIATION = 1.0, 0.5
+# In logs. From 2006 to 2009, the delinquency rate of American banks' business loans rose about 3.7-fold. The
+# prior is firm, since mild recessions say little of deep ones, and a wrong timing biases a slope towards 0.
+PRIOR_RESPONSE, _PRIOR_DEVIATION = 1.3, 0.3
 # How a covariate may reach defaults: after so many quarters, with this share carried on each quarter.
-_TIMINGS = ((0, 0.0), (1, 0.0), (1, 0.6), (1, 0.8), (0, 0.9))
+_TIMINGS = ((0, 0.0), (1, 0.0), (1, 0.6), (1, 0.8), (0, 0.9), (2, 0.9))
 _RECESSION_QUARTERS = 6
 # What the covariates leave unexplained, in log default rates: the level, its quarterly step, and a shock.
-_LEVEL_DEVIATION, _STEP_DEVIATION, _SHOCK_DEVIATION = 2.0, 0.1, 0.15
+_LEVEL_DEVIATION, _STEP_DEVIATION, _SHOCK_DEVIATION = 2.0, 0.2, 0.3
 _MOST_PERSISTENCE = 0.9
 
 
@@ -35,9 +36,10 @@ def cycle_response(
     quarters, whole = len(cycle.observed), cycle.whole_sensitivity
     start = min(cycle.origin - quarters + 1, *(path.index[0] for path in paths))
     table = pd.concat(paths, axis=1).reindex(range(start, cycle.origin + horizons + 1))
-    values = (table - table.loc[: cycle.origin].mean()).fillna(0.0).to_numpy()
-    past, coming = values[:-horizons], values[-horizons:]
-    surprise = coming - past[-1] * _persistence(past) ** np.arange(1, horizons + 1)[:, None]
+    values = (table - table.loc[: cycle.origin].mean()).to_numpy()
+    past, coming = np.nan_to_num(values[:-horizons]), values[-horizons:]
+    usual = past[-1] * _persistence(past) ** np.arange(1, horizons + 1)[:, None]
+    surprise = np.nan_to_num(coming - usual)  # none once the scenario has ended
 
     steps = np.minimum.outer(np.arange(quarters), np.arange(quarters))
     errors = (

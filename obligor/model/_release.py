@@ -137,6 +137,8 @@ class Release:
         scorer, shifts, notes = self._scorer, {}, list[str]()
         loss = scorer.about["loss_given_default"] if loss_given_default is None else loss_given_default
         horizons = checked_horizons(horizons, scorer.about["horizons"])
+        if horizons < min(4, scorer.about["horizons"]):
+            raise InputError(f"horizons is {horizons}, but a stress gives 12 months' loss. Give 4 or more.")
         if not 0 <= loss <= 1:
             raise InputError(f"The loss given default is {loss}. Give a fraction from 0 to 1.")
         if scenario is not None:

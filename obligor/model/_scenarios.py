@@ -15,8 +15,7 @@ import pandas as pd
 
 from obligor.engine import link_value, solve_box
 from obligor.errors import InputError
-from obligor.model._curves import to_horizons
-from obligor.model._cycle import Cycle
+from obligor.model._cycle import REVERSION, Cycle
 from obligor.model._cycle_scenarios import PRIOR_RESPONSE, cycle_response
 from obligor.model._cycle_signals import recession_move
 from obligor.model._knots import SIGNS
@@ -82,7 +81,7 @@ def scenario_shifts(
                 f"Map {column!r} to one of {', '.join(usable)}, with :growth if it is a yearly rate."
             )
         options = unit == "growth", before.get(column), as_of, horizons
-        paths[name] = _path(known[name], scenario[column], *options, notes, column)
+        paths[name] = _path(known[name], scenario[column], *options, notes, column, has_cycle=bool(cycle))
     if not paths:
         raise InputError(
             f"No series of {source} is mapped to one of the model's ({', '.join(usable)}). Map them, as in "
@@ -107,7 +106,8 @@ def scenario_shifts(
             "book's own."
         )
     else:
-        shifts = to_horizons(_shifts(about["past_errors"][:horizons], past, future, signs, as_of), horizons)
+        fitted = _shifts(about["past_errors"][:horizons], past, future, signs, as_of)
+        shifts = np.append(fitted, fitted[-1] * REVERSION ** np.arange(1, horizons - len(fitted) + 1))
     if not shifts.any():
         notes.append(
             "In this book's history, surprises in these series did not move defaults: no PD changes."
@@ -143,6 +143,8 @@ def _path(
     horizons: int,
     notes: list[str],
     column: str,
+    *,
+    has_cycle: bool,
 ) -> pd.Series:
     """The known levels, carried to `as_of` at their last pace, and then the scenario's."""
     levels = known.reindex(range(known.index[0], known.index[-1] + 1)).interpolate()
@@ -161,8 +163,17 @@ def _path(
             notes.append(f"{column} is applied as changes from {base:g}{hint}.")
             values = values - base + levels[as_of]
         values = values.set_axis(values.index - start + as_of + 1)
+    elif not is_growth and has_cycle and before is not None and as_of in before.index:
+        notes.append(f"{column} is applied as changes from {before[as_of]:g}.")
+        values = values - before[as_of] + levels[as_of]
+    elif not is_growth and as_of + 1 in values.index:
+        notes.append(
+            f"{column} goes from the release's {levels[as_of]:.4g} to the scenario's {values[as_of + 1]:g}."
+        )
     if values.index[-1] < as_of + horizons:
-        notes.append(f"{column} ends before the last horizon, and keeps its last value.")
+        afterwards = "then moves as it usually does" if has_cycle else "keeps its last value"
+        notes.append(f"{column} ends before the last horizon, and {afterwards}.")
+        horizons = values.index[-1] - as_of if has_cycle else horizons
     values = values.reindex(range(values.index[0], as_of + horizons + 1)).ffill().loc[as_of + 1 :]
     if is_growth and (values <= -100).any():
         raise InputError(f"{column} falls by 100% or more, so it is no growth rate. Map it without :growth.")

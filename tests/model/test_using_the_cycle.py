@@ -52,3 +52,28 @@ def test_sectors_answer_a_scenario_by_their_own_sensitivities(release):
     sensitivity = release.table("rate_forecasts").query("horizon == 4").set_index("sector")["sensitivity"]
     assert response.min() > 0 and response.max() > 1.02 * response.min()
     assert (response / sensitivity[response.index]).std() < 0.5 * response.std()
+
+
+def test_a_scenario_fades_once_it_has_ended(release):
+    ends = pd.date_range("2025-03-31", periods=6, freq="QE")
+    path = pd.DataFrame({"series": "growth", "period_end": ends, "value": [-8, -8, -6, -4, 0, 6]})
+    curves = release.stress(path, {"growth": "GDPC1:growth"}, horizons=40).term_structures
+    wide = curves.query("sector == 'all'").pivot(index="horizon", columns="economy", values="cumulative_pd")
+    hazards = -np.log1p(-wide).diff()
+    ratio = hazards["scenario"] / hazards["current"]
+    assert ratio.max() > 1.5 and ratio[40] == pytest.approx(1, abs=0.05)
+
+
+def test_a_scenarios_levels_start_from_its_own_history(release):
+    ends = pd.date_range("2024-12-31", periods=9, freq="QE")
+
+    def loss(offset):
+        path = pd.DataFrame({"series": "UNRATE", "period_end": ends, "value": offset + 0.4 * np.arange(9)})
+        return release.stress(path[1:], history=path[:1]).expected_loss.iloc[-1]["loss_whole_horizon"]
+
+    assert loss(2.0) == pytest.approx(loss(9.0))
+
+
+def test_a_stress_shorter_than_its_12_months_is_refused(release):
+    with pytest.raises(obligor.ObligorError, match="Give 4 or more"):
+        release.stress(horizons=2)
