@@ -182,4 +182,4 @@ def test_a_scenarios_effect_moves_from_the_prior_to_the_books_own(truth):
 
     assert response(12) == pytest.approx(PRIOR_RESPONSE)
     shares = [(response(quarters) - PRIOR_RESPONSE) / (truth - PRIOR_RESPONSE) for quarters in (34, 194)]
-    assert 0 < shares[0] < shares[1] / 2 and 0.7 < shares[1] < 1
+    assert 0.2 < shares[0] < 0.7 < shares[1] < 1

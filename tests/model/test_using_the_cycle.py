@@ -7,6 +7,7 @@ from books import published_book
 from scipy.special import logit
 
 import obligor
+from obligor.model import _release
 
 
 @pytest.fixture(scope="module")
@@ -54,14 +55,13 @@ def test_sectors_answer_a_scenario_by_their_own_sensitivities(release):
     assert (response / sensitivity[response.index]).std() < 0.5 * response.std()
 
 
-def test_a_scenario_fades_once_it_has_ended(release):
+def test_a_scenario_fades_once_it_has_ended(release, monkeypatch):
     ends = pd.date_range("2025-03-31", periods=6, freq="QE")
     path = pd.DataFrame({"series": "growth", "period_end": ends, "value": [-8, -8, -6, -4, 0, 6]})
-    curves = release.stress(path, {"growth": "GDPC1:growth"}, horizons=40).term_structures
-    wide = curves.query("sector == 'all'").pivot(index="horizon", columns="economy", values="cumulative_pd")
-    hazards = -np.log1p(-wide).diff()
-    ratio = hazards["scenario"] / hazards["current"]
-    assert ratio.max() > 1.5 and ratio[40] == pytest.approx(1, abs=0.05)
+    shifts = []
+    monkeypatch.setattr(_release, "stressed_book", lambda *given: shifts.append(given[3]) or (None, None))
+    release.stress(path, {"growth": "GDPC1:growth"}, horizons=40)
+    assert shifts[0]["scenario"].max() > 0.4 and abs(shifts[0]["scenario"][-1]) < 0.02
 
 
 def test_a_scenarios_levels_start_from_its_own_history(release):

@@ -119,7 +119,8 @@ def test_the_command_needs_no_server_and_leaves_none_even_when_killed(book):
     ]
     assert reconciliation[-1].endswith("new defaults counted")
     assert len(first.stderr.splitlines()) - len(reconciliation) <= 4, first.stderr
-    assert again.stderr == "Nothing new: up to date through 2024Q2/r1.\n"
+    held = "2024Q2/r1 awaits approval. 2024Q4/r1 is current."  # that quarter's verdict is red
+    assert again.stderr == f"Nothing new: up to date through 2024Q2/r1.\n{held}\n"
     assert len([*book.root.glob("runs/*.json")]) == 1  # the rerun started no flow
 
 
