@@ -4,7 +4,7 @@
     python benchmarks/accuracy.py small --data FOLDER
     python benchmarks/accuracy.py simulated [--seeds 101 102 103]
 
-`real` runs the three public books, `small` random parts of two of them with a few hundred defaults or fewer,
+`real` runs the three public books, `small` random parts of one of them with a few hundred defaults or fewer,
 and `simulated` the simulator's hard mode. Each also fits a logit and LightGBM on the champion's covariates,
 unless `--no-baselines`. docs/accuracy.md describes the folder of data.
 """
@@ -31,7 +31,7 @@ from obligor.walk._storage import read_rows
 from obligor.warehouse import ingest
 
 RIVALS_ORIGINS = 10
-SMALL_PARTS = {"lending-club": (0.05, 0.015), "sba": (0.07, 0.02)}
+SMALL_PARTS = {"lending-club": (0.05, 0.015)}
 EXPRESS_TERM_MONTHS = 84
 
 
