@@ -11,8 +11,8 @@ from pathlib import Path
 from accuracy_books import REAL_BOOKS
 
 from obligor import Workspace, open_workspace
+from obligor.publishing._drift import measure_drift
 from obligor.quarters import format_quarter
-from obligor.releases._drift import measure_drift
 from obligor.releases._gates import drift_gates
 from obligor.simulation import simulate
 from obligor.walk import History, walk_forward

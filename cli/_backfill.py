@@ -17,7 +17,7 @@ from obligor.cli._run import allow_missing_option, wait_option
 def command(workspace: Path, first: str | None, last: str | None, allow_missing: bool, wait: bool) -> None:
     """Ingest, then publish every quarter of a range that is not up to date."""
     from obligor._progress import show_progress
-    from obligor.flows._command import start_backfill
+    from obligor.flows import start_backfill
     from obligor.workspace import open_workspace
 
     with show_progress():

@@ -92,8 +92,7 @@ def command(
 
 
 def _summarise(grades: pd.DataFrame, new: pd.DataFrame | None, curve: pd.DataFrame, seed: int) -> None:
-    from obligor.calibration import accuracy_ratio, curve_tests
-    from obligor.calibration._grade_tables import categories
+    from obligor.calibration import accuracy_ratio, categories, curve_tests
 
     def totals(table: pd.DataFrame, name: str) -> pd.Series:
         table = table.assign(grade=categories(table, "grade", list(curve["grade"])))

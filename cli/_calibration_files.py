@@ -38,7 +38,7 @@ def read_columns(
     path: Path, kinds: Mapping[str, str], reading: Mapping[str, Any], *, keep_others: bool = False
 ) -> pd.DataFrame:
     """Those of the columns that the file has, indexed by line. A period is text, with dates as ISO."""
-    from obligor.calibration._periods import parse_periods
+    from obligor.calibration import parse_periods
     from obligor.reading import read_table
 
     aliases = {alias: name for name in kinds for alias in _ALIASES.get(name, ())}
@@ -73,7 +73,7 @@ def read_grades(
     path: Path, reading: Mapping[str, Any], periods: Sequence[str] = (), *, needs_defaults: bool = True
 ) -> pd.DataFrame:
     """A checked grade table, or its rows of some periods. `1991` also picks `1991-12-31` and `1991Q4`."""
-    from obligor.calibration._grade_tables import grade_counts
+    from obligor.calibration import grade_counts
 
     kinds = {"grade": "text", "obligors": "count", "defaults": "count", "period": "text"}
     table = read_columns(path, kinds, reading)

@@ -95,8 +95,7 @@ def command(
     default_rate. past_due_defaults and event_defaults are fitted apart, and their TTC PDs summed. With a
     model's mean pd, its PIT-ness is estimated. Grades are summed over.
     """
-    from obligor.calibration import fit_cycle
-    from obligor.calibration._rate_tables import rate_series
+    from obligor.calibration import fit_cycle, rate_series
 
     if both := set(good) & set(bad):
         raise click.UsageError(f"{min(both)} is given as both --good and --bad. Choose one.")

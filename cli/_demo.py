@@ -18,7 +18,7 @@ def command(folder: Path) -> None:
     import shlex
 
     from obligor._progress import show_progress
-    from obligor.flows._demo import run_demo
+    from obligor.flows import run_demo
 
     with show_progress():
         release = run_demo(folder)

@@ -18,7 +18,7 @@ def command(workspace: Path, as_of: str | None, output_format: str | None) -> No
     """
     from obligor.cli._output import chosen_format, note, print_table
     from obligor.errors import InputError
-    from obligor.firms._covariates import measure
+    from obligor.firms import measure
     from obligor.quarters import format_quarter, parse_quarter, quarter_end
     from obligor.warehouse import connect, last_complete_quarter
     from obligor.workspace import open_workspace

@@ -25,7 +25,7 @@ def command(sql: str, workspace: Path, output_format: str | None) -> None:
       obligor query "select quarter, count(*) filter (is_new_default) as defaults
                      from relationship_quarters group by quarter order by quarter"
     """
-    from obligor.warehouse._query import answer, write_csv, write_json
+    from obligor.warehouse import answer, write_csv, write_json
     from obligor.workspace import open_workspace
 
     text = sys.stdin.read() if sql == "-" else sql

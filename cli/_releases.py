@@ -44,7 +44,7 @@ def list_(workspace: Path, output_format: str | None) -> None:
 @format_option
 def show(release: str, workspace: Path, output_format: str | None) -> None:
     """One release (default: the latest): its origin, figures, gates and history."""
-    from obligor.releases._listing import release_details, release_facts
+    from obligor.releases import release_details, release_facts
 
     details = release_details(workspace, release)
     if chosen_format(output_format) == "json":
@@ -71,8 +71,7 @@ def diff(releases: tuple[str, ...], workspace: Path, output_format: str | None) 
 
     Given one release, or none for the latest, it is compared with the one before it.
     """
-    from obligor.releases import diff_releases
-    from obligor.releases._diff import for_a_terminal
+    from obligor.releases import diff_releases, for_a_terminal
 
     if len(releases) > 2:
         raise click.UsageError("Name at most two releases.")
@@ -143,7 +142,7 @@ def reproduce(release: str, keep: Path | None, workspace: Path, output_format: s
 def approve(release: str, reason: str | None, by: str | None, workspace: Path) -> None:
     """Make a release current, whatever its gates say."""
     from obligor import releases
-    from obligor.releases._store import release_name
+    from obligor.store import release_name
 
     releases.find_release(workspace, release)
     folder = releases.approve(workspace, release, _reason(reason), by)
@@ -158,7 +157,7 @@ def approve(release: str, reason: str | None, by: str | None, workspace: Path) -
 def rollback(reason: str | None, by: str | None, workspace: Path) -> None:
     """Withdraw the current release, and go back to the one before."""
     from obligor import releases
-    from obligor.releases._store import release_name
+    from obligor.store import release_name
 
     folder = releases.rollback(workspace, _reason(reason), by)
     click.echo(f"Rolled back. {release_name(folder) if folder else 'No release'} is current.")
@@ -180,7 +179,7 @@ def log(workspace: Path, output_format: str | None) -> None:
 
 def _note_later_revision(workspace: Path, folder: Path) -> None:
     from obligor.releases import find_release
-    from obligor.releases._store import release_name
+    from obligor.store import release_name
 
     name, latest = release_name(folder), release_name(find_release(workspace, folder.parent.name))
     if name != latest:

@@ -21,7 +21,7 @@ wait_option = click.option("--wait", is_flag=True, help="If another run holds th
 def command(workspace: Path, as_of: str | None, catch_up: bool, allow_missing: bool, wait: bool) -> None:
     """The quarterly job: ingest, then publish a quarter."""
     from obligor._progress import show_progress
-    from obligor.flows._command import start_run
+    from obligor.flows import start_run
     from obligor.workspace import open_workspace
 
     with show_progress():

@@ -12,7 +12,7 @@ from obligor._sql import literal, statement
 from obligor.expectations._running import run_suite
 from obligor.expectations._suites import read_suite, suite_parameters
 from obligor.settings import Settings
-from obligor.warehouse._checks import stop_on_critical
+from obligor.warehouse import stop_on_critical
 
 
 def check_pds(folder: str | Path, settings: Settings) -> list[str]:

@@ -14,7 +14,7 @@ from duckdb import DuckDBPyConnection
 from obligor._sql import identifier, literal
 from obligor.errors import CheckError
 from obligor.quarters import format_quarter
-from obligor.warehouse._checks import Outcome
+from obligor.warehouse import Outcome
 
 _SAMPLE_ROWS = 10
 # Great Expectations keeps its context in a global.

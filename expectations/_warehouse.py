@@ -6,7 +6,7 @@ from obligor.expectations._running import run_suite
 from obligor.expectations._suites import WAREHOUSE_SUITES, read_suite, suite_parameters
 from obligor.quarters import quarter_start
 from obligor.settings import Settings
-from obligor.warehouse._checks import Outcome
+from obligor.warehouse import Outcome
 
 
 def check_warehouse(con: DuckDBPyConnection, settings: Settings, first_quarter: int) -> list[Outcome]:

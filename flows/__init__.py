@@ -15,16 +15,27 @@ os.environ["PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY"] = "false"
 
 if TYPE_CHECKING:
     from obligor.flows._backfill import backfill
+    from obligor.flows._command import start_backfill, start_run
+    from obligor.flows._demo import run_demo
     from obligor.flows._messages import send_test_message
     from obligor.flows._quarterly import quarterly
     from obligor.flows._serve import serve
 
 __all__ = ["backfill", "quarterly", "send_test_message", "serve"]
 
+# Loaded on first use, so that a command can start its server while Prefect is still being imported.
+_HOMES = {
+    "backfill": "_backfill",
+    "quarterly": "_quarterly",
+    "run_demo": "_demo",
+    "send_test_message": "_messages",
+    "serve": "_serve",
+    "start_backfill": "_command",
+    "start_run": "_command",
+}
+
 
 def __getattr__(name: str) -> Any:
-    # Loaded on first use, so that a command can start its server while Prefect is still being imported.
-    if name in __all__:
-        home = "messages" if name == "send_test_message" else name
-        return getattr(import_module(f"obligor.flows._{home}"), name)
+    if name in _HOMES:
+        return getattr(import_module(f"obligor.flows.{_HOMES[name]}"), name)
     raise AttributeError(f"module 'obligor.flows' has no attribute {name!r}")

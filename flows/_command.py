@@ -12,8 +12,7 @@ from obligor._lock import hold_workspace
 from obligor._progress import say
 from obligor.flows._session import configured_url, session
 from obligor.flows._unchanged import releases_if_unchanged
-from obligor.releases._due import quarters_to_backfill, quarters_to_run
-from obligor.releases._remarks import closing_remarks
+from obligor.releases import closing_remarks, quarters_to_backfill, quarters_to_run
 from obligor.workspace import Workspace
 
 
@@ -48,7 +47,7 @@ def _load() -> None:
     """Import what the run will need, on one core, while the server starts on another."""
     gc.disable()  # collections during these imports free nothing, and cost a third of their time
     try:
-        for module in ("obligor.flows._quarterly", "obligor.releases._building", "great_expectations"):
+        for module in ("obligor.flows._quarterly", "obligor.publishing", "great_expectations"):
             import_module(module)
     finally:
         gc.freeze()

@@ -17,10 +17,8 @@ from obligor._progress import say
 from obligor.errors import BusyError
 from obligor.flows._failures import close_killed_flow_runs, resume
 from obligor.quarters import format_quarter, parse_quarter
-from obligor.releases._due import scheduled_quarter
-from obligor.releases._manifest import readable_manifests
-from obligor.releases._recovery import recover
-from obligor.releases._store import release_folders
+from obligor.releases import recover, scheduled_quarter
+from obligor.store import readable_manifests, release_folders
 from obligor.workspace import Workspace
 
 _CANCELLED_AT_SHUTDOWN = "Runner is shutting down."  # Prefect's words, and its only sign of that

@@ -18,10 +18,8 @@ from obligor._progress import say
 from obligor.errors import ObligorError
 from obligor.flows._messages import UndeliveredError, deliver
 from obligor.quarters import format_quarter
-from obligor.releases._due import FutureQuarterError, MissingDeliveryError, scheduled_quarter
-from obligor.releases._recovery import is_transient
-from obligor.settings import load_settings
-from obligor.settings._operations import ScheduleSettings
+from obligor.releases import FutureQuarterError, MissingDeliveryError, is_transient, scheduled_quarter
+from obligor.settings import ScheduleSettings, load_settings
 
 _AFTER_A_CRASH = timedelta(minutes=5)
 

@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 import httpx
 
 from obligor.errors import ObligorError, SettingsError
-from obligor.settings._operations import ScheduleSettings
+from obligor.settings import ScheduleSettings
 from obligor.workspace import Workspace, open_workspace
 
 # Slack's incoming webhooks, and Teams' Workflows, which accept any JSON and then post nothing.

@@ -19,8 +19,7 @@ from obligor.errors import ObligorError
 from obligor.flows._server import Address, own_server
 from obligor.flows._session import configured_url, connected
 from obligor.quarters import format_quarter
-from obligor.releases._due import scheduled_quarter
-from obligor.releases._recovery import require_room
+from obligor.releases import require_room, scheduled_quarter
 from obligor.workspace import Workspace, open_workspace
 
 if TYPE_CHECKING:

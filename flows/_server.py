@@ -17,7 +17,7 @@ from filelock import BaseFileLock, FileLock, Timeout
 from obligor._files import written_whole
 from obligor._progress import say
 from obligor.errors import BusyError, ObligorError
-from obligor.releases._recovery import require_room
+from obligor.releases import require_room
 from obligor.workspace import Workspace
 
 

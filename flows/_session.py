@@ -10,10 +10,10 @@ from urllib.parse import urlsplit
 
 from obligor._lock import hold_workspace
 from obligor._progress import track
+from obligor._runs import recorded_run, stage
 from obligor.errors import BusyError, ObligorError, SettingsError
 from obligor.flows._server import Address, own_server, served_address
-from obligor.releases._recovery import require_room
-from obligor.releases._stages import recorded_run, stage
+from obligor.releases import require_room
 from obligor.workspace import Workspace
 
 

@@ -5,9 +5,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from obligor._files import written_whole
-from obligor.releases._due import stale_quarters
-from obligor.releases._fingerprint import code_hash, hash_of
-from obligor.releases._governance import settle
+from obligor.releases import code_hash, hash_of, settle, stale_quarters
 from obligor.workspace import Workspace
 
 

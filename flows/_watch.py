@@ -15,7 +15,7 @@ from prefect.client.schemas.objects import FlowRun
 from obligor._lock import hold_workspace
 from obligor.errors import ObligorError
 from obligor.flows._failures import close_lost_run, report_unrecorded
-from obligor.releases._recovery import is_disk_full
+from obligor.releases import is_disk_full
 from obligor.workspace import Workspace
 
 _SECONDS_BETWEEN_LOOKS = 30

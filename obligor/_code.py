@@ -86,8 +86,20 @@ def _imports(name: str) -> list[str]:
     for origin, names in _FROM_IMPORT.findall(_text(name)):
         origin = resolve_name(origin, package)
         for member in re.findall(r"(\w+|\*)(?: as \w+)?", re.sub("#.*", "", names)):
-            modules.append(f"{origin}.{member}" if _file_of(f"{origin}.{member}") else origin)
+            modules.append(_home(origin, member))
     return modules
+
+
+def _home(origin: str, member: str) -> str:
+    """The module that defines `member`. To take one name from a front door is not to use all the others."""
+    if _file_of(f"{origin}.{member}"):
+        return f"{origin}.{member}"
+    door = _file_of(origin) or ""
+    if door.endswith("/__init__.py"):
+        for source, names in _FROM_IMPORT.findall(_text(door)):
+            if member in re.findall(r"\w+", names):
+                return _home(resolve_name(source, origin), member)
+    return origin
 
 
 def _file_of(module: str) -> str | None:

@@ -6,8 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from obligor.errors import SettingsError
-from obligor.settings import Settings, load_settings, preset_values, render_settings
-from obligor.settings._model import NEW_WORKSPACE
+from obligor.settings import NEW_WORKSPACE, Settings, load_settings, preset_values, render_settings
 
 INBOXES = ("contracts", "macro", "scores", "financials", "equity")
 

@@ -14,10 +14,8 @@ from prefect import artifacts
 
 from obligor._progress import track
 from obligor.quarters import format_quarter
-from obligor.releases import list_releases, read_manifest
-from obligor.releases._governance import settle
-from obligor.releases._remarks import closing_remarks
-from obligor.releases._store import release_name
+from obligor.releases import closing_remarks, list_releases, read_manifest, settle
+from obligor.store import release_name
 from obligor.tasks._task import pipeline_task, tell
 from obligor.workspace import Workspace
 

@@ -1,8 +1,8 @@
 """Loads and checks the inbox, and decides what there is to publish."""
 
+from obligor._runs import stage
 from obligor.quarters import format_quarter
-from obligor.releases import _due
-from obligor.releases._stages import stage
+from obligor.releases import quarters_to_backfill, quarters_to_run, require_deliveries, stale_quarters
 from obligor.tasks._task import pipeline_task, tell
 from obligor.workspace import Workspace
 
@@ -19,20 +19,20 @@ def ingest(workspace: Workspace) -> None:
 @pipeline_task("choose the quarter")
 def choose_quarter(workspace: Workspace, as_of: str | None, catch_up: bool) -> list[int]:
     with stage("plan"):
-        return _due.quarters_to_run(workspace, as_of or None, catch_up=catch_up)
+        return quarters_to_run(workspace, as_of or None, catch_up=catch_up)
 
 
 @pipeline_task("choose the quarters")
 def choose_range(workspace: Workspace, first: str | None, last: str | None) -> list[int]:
     with stage("plan"):
-        return _due.quarters_to_backfill(workspace, first, last)
+        return quarters_to_backfill(workspace, first, last)
 
 
 @pipeline_task(lambda given: f"check deliveries for {format_quarter(given['quarters'][-1])}")
 def find_work(workspace: Workspace, quarters: list[int], allow_missing: bool) -> list[int]:
     """The quarters that need a release. Only the last can be waited for: a gap before it is history."""
     with stage("plan"):
-        stale = _due.stale_quarters(workspace, quarters)
+        stale = stale_quarters(workspace, quarters)
         if quarters[-1] in stale:
-            _due.require_deliveries(workspace, quarters[-1], allow_missing=allow_missing)
+            require_deliveries(workspace, quarters[-1], allow_missing=allow_missing)
     return stale

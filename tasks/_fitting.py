@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 from prefect.task_runners import ThreadPoolTaskRunner
 
 from obligor._progress import track
+from obligor._runs import stage
 from obligor.errors import SettingsError
 from obligor.quarters import format_quarter
-from obligor.releases._fingerprint import code_hash
-from obligor.releases._stages import stage
+from obligor.releases import code_hash
 from obligor.tasks._dask import dask_runner, wait_on_cluster
 from obligor.tasks._task import pipeline_task, tell
 from obligor.workspace import Workspace
@@ -79,7 +79,7 @@ def fit_sectors(plan: Plan) -> None:
 @pipeline_task(lambda given: f"backtest to {format_quarter(given['plan'].through)}")
 def backtest(plan: Plan) -> None:
     from obligor import walk
-    from obligor.walk._remarks import walk_remarks
+    from obligor.walk import walk_remarks
 
     with stage("backtest"):
         walk.backtest(plan)

@@ -10,12 +10,11 @@ from prefect import get_client, get_run_logger
 from prefect.runtime import flow_run
 
 from obligor.quarters import format_quarter
-from obligor.releases._store import release_name
+from obligor.store import release_name
 from obligor.tasks._task import pipeline_task
 
 if TYPE_CHECKING:
-    from obligor.releases._batch import Batch
-    from obligor.releases._building import Draft
+    from obligor.publishing import Batch, Draft
     from obligor.walk import Plan
 
 _TITLES = {
@@ -33,10 +32,10 @@ _TITLES = {
 @contextmanager
 def new_release(plan: Plan, quarter: int) -> Iterator[Draft]:
     """A draft, which is published if the block succeeds. It checks its PDs and records this run."""
+    from obligor import publishing
     from obligor.expectations import check_pds
-    from obligor.releases import _building
 
-    with _building.new_release(plan, quarter, check_pds, **_this_run()) as draft:
+    with publishing.new_release(plan, quarter, check_pds, **_this_run()) as draft:
         yield draft
     get_run_logger().info("Published %s.", release_name(draft.folder))
 
@@ -44,7 +43,7 @@ def new_release(plan: Plan, quarter: int) -> Iterator[Draft]:
 def new_releases(plan: Plan, quarters: list[int]) -> Batch:
     """Many quarters, which are drafted ahead on all cores where that pays."""
     from obligor.expectations import check_pds
-    from obligor.releases._batch import Batch
+    from obligor.publishing import Batch
 
     return Batch(plan, quarters, check_pds, **_this_run())
 

@@ -8,7 +8,7 @@ from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import State, TaskRun
 
 from obligor._progress import say
-from obligor.releases._recovery import is_transient
+from obligor.releases import is_transient
 
 Parameters = ParamSpec("Parameters")
 Result = TypeVar("Result")

@@ -34,7 +34,7 @@ def tiny_book(folder, **tables):
 
 def publish(workspace, as_of=None, first=None):
     """Ingest, and publish `as_of` (or `first` to `as_of`) where it is out of date. Give the last release."""
-    from obligor.releases._building import publish_quarter
+    from obligor.publishing._building import publish_quarter
     from obligor.releases._due import quarters_to_backfill, quarters_to_run, stale_quarters
     from obligor.releases._governance import settle
     from obligor.walk import walk_forward

@@ -16,9 +16,11 @@ from obligor.calibration._forecasts import (
     scale_likelihood_ratio,
     scale_pds,
 )
+from obligor.calibration._grade_tables import categories, grade_counts
 from obligor.calibration._low_default import low_default_pds
 from obligor.calibration._mode import mode_pds, pd_from_mode
 from obligor.calibration._moment_matching import quasi_moment_matching, smooth_pd_curve
+from obligor.calibration._periods import parse_periods
 from obligor.calibration._profiles import (
     ImproperModelError,
     accuracy_ratio,
@@ -26,9 +28,10 @@ from obligor.calibration._profiles import (
     conditional_profiles,
     likelihood_ratio,
 )
+from obligor.calibration._rate_tables import rate_series
 from obligor.calibration._regression import ProbitRegression, estimate_correlation, estimate_pitness
-from obligor.calibration._release import write_calibration_tables
 from obligor.calibration._significance import ChiSquaredTest, chi_squared_test, inversion_p_values
+from obligor.calibration._step.tables import write_calibration_tables
 
 __all__ = [
     "ChiSquaredTest",

@@ -13,9 +13,7 @@ from obligor.firms._frames import price_table, statement_table
 from obligor.firms._merton import MAX_ITERATIONS, Prices, solve
 from obligor.firms._ratios import financial_ratios
 from obligor.quarters import parse_quarter, quarter_end
-from obligor.settings import Settings
-from obligor.settings._firms import FirmSettings
-from obligor.settings._loading import validate_settings
+from obligor.settings import FirmSettings, Settings, validate_settings
 
 _MERTON_FIGURES = ["distance_to_default", "asset_value", "asset_volatility"]
 # A statement is compared with one up to 13 months older.

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from obligor.engine import solve_box
 from obligor.model._knots import SIGNS
 from obligor.model._macro import MacroHistory
-from obligor.settings._model import ModelSettings
+from obligor.settings import ModelSettings
 
 FEWEST_QUARTERS = 16
 _RIDGE_QUARTERS = 10.0

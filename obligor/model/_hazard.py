@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import block_diag
 
-from obligor.engine import probability
-from obligor.engine._compilation import frozen
+from obligor.engine import frozen, probability
 from obligor.model._basis import Basis, Encoded
 from obligor.model._cycle import Cycle
 from obligor.model._kernels import add_terms, add_variance

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from obligor.engine._compilation import kernel, reorderable
+from obligor.engine import kernel, reorderable
 
 
 @kernel

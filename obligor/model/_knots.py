@@ -9,7 +9,7 @@ import numpy as np
 from obligor.firms import RATIOS, gap_caps
 from obligor.model._rows import Labels, Rows
 from obligor.model._terms import Term
-from obligor.settings._model import Covariate
+from obligor.settings import Covariate
 
 SIGNS = {"increasing": 1, "decreasing": -1}
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from obligor.model._context import Context, Lookup
 from obligor.quarters import quarter_end
-from obligor.settings._model import MacroCovariate
+from obligor.settings import MacroCovariate
 
 Value = TypeVar("Value", float, np.ndarray)
 

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from obligor import engine
-from obligor.engine._newton import TOLERANCE
+from obligor.engine import TOLERANCE
 from obligor.model import _priors as priors
 from obligor.model._basis import Basis
 from obligor.model._estimate import STATUSES, Estimate
-from obligor.model._evidence import Quadratic
 from obligor.model._selection import Reason, Selection, select
+from obligor.model._term_scores import Quadratic
 from obligor.model._uncertainty import add_uncertainty
-from obligor.settings._model import ModelSettings
+from obligor.settings import ModelSettings
 
 # A curvature still serves when the linear predictor has since moved by less than this, in root mean square.
 _NEARBY = 0.15

@@ -5,8 +5,8 @@ from enum import IntEnum
 
 import numpy as np
 
-from obligor.model._evidence import Evidence, Quadratic, weigh
-from obligor.settings._model import SelectionSettings
+from obligor.model._term_scores import Evidence, Quadratic, weigh
+from obligor.settings import SelectionSettings
 
 # A newcomer takes a place in a full model only with this many times the holder's gain, and a margin more.
 _DISPLACING_FACTOR = 1.5

@@ -9,7 +9,7 @@ from obligor.engine import Design, Outcomes
 from obligor.model._basis import Basis
 from obligor.model._rows import CLOSED, DEFAULTED, OPEN, Rows
 from obligor.model._search import Problem
-from obligor.settings._model import ModelSettings
+from obligor.settings import ModelSettings
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 from scipy.linalg import block_diag
 
-from obligor.engine._compilation import frozen
+from obligor.engine import frozen
 from obligor.model._kernels import place_values
 from obligor.model._rows import Rows
 

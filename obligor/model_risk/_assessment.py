@@ -10,13 +10,13 @@ from obligor._table_faults import percentage_note
 from obligor.engine import LINKS, link_value
 from obligor.errors import InputError
 from obligor.model_risk import _challenges, _table
+from obligor.model_risk._aic_deviation import weigh
 from obligor.model_risk._bootstrap import Fitted, bootstrap
-from obligor.model_risk._evidence import weigh
 from obligor.model_risk._results import ModelRisk, bounds_table, resample_table, summary_table
 from obligor.model_risk._search import search
 from obligor.model_risk._terms import Term, category_term, learn_factor, linear_term
 from obligor.model_risk._workers import thread_count
-from obligor.settings._model_risk import BUDGETS, FEWEST_RESAMPLES
+from obligor.settings import BUDGETS, FEWEST_RESAMPLES
 
 DISTANCE = "distance_to_default"
 FEWEST_OBLIGORS = 10

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from obligor._moved import moved_from
+from obligor.model_risk._aic_deviation import SUMMARY_COLUMNS
 from obligor.model_risk._entropy import Bounds, pd_bounds
-from obligor.model_risk._evidence import SUMMARY_COLUMNS
 
 _BOUND_COLUMNS = {"weighting": "str", "source": "str"} | {part.name: "float64" for part in fields(Bounds)}
 
@@ -29,10 +30,9 @@ class ModelRisk:
 
     def write_report(self, path: str | Path, title: str = "Model risk") -> Path:
         """One HTML page, with the histograms."""
-        from obligor.report._model_risk import write_model_risk_report
-
+        write = moved_from("obligor.model_risk")("write_model_risk_report")
         tables = self.summary, self.resamples, self.bounds
-        return write_model_risk_report(Path(path), title, *tables, self.notes, is_simulated=self.is_simulated)
+        return write(Path(path), title, *tables, self.notes, is_simulated=self.is_simulated)
 
 
 def summary_table(rows: Iterable[Mapping[str, Any]]) -> pd.DataFrame:

@@ -7,9 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 from obligor.errors import InputError
-from obligor.reading._containers import is_passed_over, stem
-from obligor.settings import Settings
-from obligor.settings._sources import ContractSource, Source
+from obligor.reading._formats.containers import is_passed_over, stem
+from obligor.settings import ContractSource, Settings, Source
 
 KINDS = ("contracts", "macro", "scores", "financials", "equity")
 

@@ -11,16 +11,15 @@ import tomlkit
 from obligor.errors import ObligorError
 from obligor.reading import _summaries as summaries
 from obligor.reading._bench import Bench, open_bench, private_connection
-from obligor.reading._codes import EVENTS
 from obligor.reading._deliveries import KINDS, Delivery, companions_of, source_of, takes_origination
-from obligor.reading._grids import Grid
-from obligor.reading._headers import key
-from obligor.reading._layouts import WIDE_MACRO
-from obligor.reading._mapping import INSPECT_HINT, Match
+from obligor.reading._formats.grids import Grid
+from obligor.reading._formats.headers import key
+from obligor.reading._mapping.choosing import INSPECT_HINT, Match
+from obligor.reading._mapping.layouts import WIDE_MACRO
 from obligor.reading._staging import Reading, Staged
 from obligor.reading._tables import checked_format
-from obligor.settings import Settings, preset_names, preset_values, validate_settings
-from obligor.settings._sources import FileOverride
+from obligor.reading._values.codes import EVENTS
+from obligor.settings import FileOverride, Settings, preset_names, preset_values, validate_settings
 
 
 @dataclass(frozen=True)

@@ -8,23 +8,23 @@ import pyarrow as pa
 
 from obligor._sql import identifier, literal, statement
 from obligor.errors import InputError
-from obligor.reading import _macro as macro
 from obligor.reading._bench import Bench
-from obligor.reading._codes import CLOSED, CLOSED_IF_BLANK
-from obligor.reading._columns import Vocabulary
-from obligor.reading._dates import parse_dates
-from obligor.reading._future import without_future
-from obligor.reading._grids import Grid
-from obligor.reading._layouts import SINGLE_LENDER
-from obligor.reading._left_out import left_out_signs
-from obligor.reading._mapping import Mapper, Match
-from obligor.reading._notes import closing_notes, history_notes, size_notes, spelling_notes
-from obligor.reading._shaping import Shaper
-from obligor.reading._special_codes import code_notes, without_codes
+from obligor.reading._doubts.future import without_future
+from obligor.reading._doubts.left_out import left_out_signs
+from obligor.reading._doubts.notes import closing_notes, history_notes, size_notes, spelling_notes
+from obligor.reading._formats.grids import Grid
+from obligor.reading._macro import series as macro
+from obligor.reading._mapping.choosing import Mapper, Match
+from obligor.reading._mapping.layouts import SINGLE_LENDER
+from obligor.reading._mapping.shaping import Shaper
 from obligor.reading._tapes import last_opening, tape_notes
-from obligor.reading._texts import clean_text
-from obligor.reading._typing import with_findings
-from obligor.settings._sources import ContractSource, MacroSource, Source
+from obligor.reading._values.codes import CLOSED, CLOSED_IF_BLANK
+from obligor.reading._values.columns import Vocabulary
+from obligor.reading._values.conversion import with_findings
+from obligor.reading._values.dates import parse_dates
+from obligor.reading._values.special_codes import code_notes, without_codes
+from obligor.reading._values.texts import clean_text
+from obligor.settings import ContractSource, MacroSource, Source
 
 _KEYS = ("lender_id", "obligor_id", "contract_id", "report_date")
 _REJECTS = pa.schema(

@@ -12,20 +12,19 @@ import duckdb
 from obligor._sql import literal
 from obligor.errors import InputError
 from obligor.reading._bench import Bench, open_bench
-from obligor.reading._codes import event_names
-from obligor.reading._columns import Vocabulary
-from obligor.reading._containers import Part, parts_of
 from obligor.reading._deliveries import Delivery, is_origination, is_origination_of, source_of
-from obligor.reading._dialect import Dialect
-from obligor.reading._grids import Grid
-from obligor.reading._headers import Wanted, key
-from obligor.reading._layouts import Layout, layouts_of
-from obligor.reading._mapping import Mapper
-from obligor.reading._opening import open_grids
+from obligor.reading._formats.containers import Part, parts_of
+from obligor.reading._formats.dialect import Dialect
+from obligor.reading._formats.grids import Grid
+from obligor.reading._formats.headers import Wanted, key
+from obligor.reading._formats.opening import open_grids
+from obligor.reading._mapping.choosing import Mapper
+from obligor.reading._mapping.layouts import Layout, layouts_of
+from obligor.reading._mapping.shaping import first_line
 from obligor.reading._pieces import Piece, stage_piece
-from obligor.reading._shaping import first_line
-from obligor.settings import Settings
-from obligor.settings._sources import ContractSource, Source
+from obligor.reading._values.codes import event_names
+from obligor.reading._values.columns import Vocabulary
+from obligor.settings import ContractSource, Settings, Source
 
 
 @dataclass(frozen=True)

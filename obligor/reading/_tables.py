@@ -9,21 +9,20 @@ import pandas as pd
 from pydantic import ValidationError
 
 from obligor.errors import InputError
-from obligor.reading import _numbers as numbers
 from obligor.reading._bench import Bench, open_bench, private_connection
-from obligor.reading._columns import Column, is_numeric
-from obligor.reading._containers import parts_of
 from obligor.reading._deliveries import Delivery
-from obligor.reading._dialect import Dialect
-from obligor.reading._grids import Grid
-from obligor.reading._headers import Wanted, looks_like_data
-from obligor.reading._opening import describe_columns, open_grids
-from obligor.reading._shaping import first_line
+from obligor.reading._formats.containers import parts_of
+from obligor.reading._formats.dialect import Dialect
+from obligor.reading._formats.grids import Grid
+from obligor.reading._formats.headers import Wanted, looks_like_data
+from obligor.reading._formats.opening import describe_columns, open_grids
+from obligor.reading._mapping.shaping import first_line
 from obligor.reading._staging import Reading
-from obligor.reading._texts import clean_text
-from obligor.reading._typing import typed
-from obligor.settings import Settings
-from obligor.settings._sources import FileFormat, MacroSource
+from obligor.reading._values import numbers
+from obligor.reading._values.columns import Column, is_numeric
+from obligor.reading._values.conversion import typed
+from obligor.reading._values.texts import clean_text
+from obligor.settings import FileFormat, MacroSource, Settings
 
 _TYPES = ("text", "id", "number", "count", "integer", "flag", "date", "quarter", "infer")
 _ERRORS = r"#(DIV/0!|VALUE!|REF!|NUM!|NAME\?|NULL!)|[-+]?(?i:inf|infinity)|\?"

@@ -6,9 +6,9 @@ from itertools import pairwise
 
 from obligor._sql import literal
 from obligor.reading._bench import Bench
-from obligor.reading._codes import CLOSED, CLOSED_IF_BLANK, DISTRESS
-from obligor.reading._grids import Grid
-from obligor.reading._notes import rows_have
+from obligor.reading._doubts.notes import rows_have
+from obligor.reading._formats.grids import Grid
+from obligor.reading._values.codes import CLOSED, CLOSED_IF_BLANK, DISTRESS
 
 _YEAR_DAYS = 366
 _STRAY_SHARE = 0.02

@@ -10,8 +10,7 @@ from typing import TYPE_CHECKING, Any
 from obligor._sql import statement
 from obligor.errors import FormatError, InputError
 from obligor.releases import _changes
-from obligor.releases._manifest import read_manifest
-from obligor.releases._store import find_release, release_folders, release_name, root_of
+from obligor.store import find_release, read_manifest, release_folders, release_name, root_of
 from obligor.workspace import Workspace
 
 if TYPE_CHECKING:

@@ -10,9 +10,8 @@ from obligor._progress import say
 from obligor.errors import InputError, ObligorError
 from obligor.quarters import format_quarter, parse_quarter, quarter_of
 from obligor.releases._fingerprint import Digests, describe_basis
-from obligor.releases._manifest import manifest_unless_damaged
-from obligor.releases._store import release_folders
-from obligor.settings._operations import ScheduleSettings
+from obligor.settings import ScheduleSettings
+from obligor.store import manifest_unless_damaged, release_folders
 from obligor.workspace import Workspace
 
 _MOST_LENDERS_NAMED = 20

@@ -7,8 +7,8 @@ from typing import Any
 
 from obligor._code import stage_hash, stage_hashes
 from obligor.quarters import format_quarter
-from obligor.releases._manifest import package_versions
 from obligor.settings import Settings
+from obligor.store import package_versions
 
 Digests = Mapping[str, Mapping[int, str]]
 

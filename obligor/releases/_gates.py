@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from obligor.settings._operations import GateSettings
+from obligor.settings import GateSettings
 
 # The `value`, `what` and `cause` of one kind of drift, as a manifest holds them.
 Finding = Mapping[str, Any]

@@ -9,19 +9,30 @@ from obligor._progress import say
 from obligor.errors import FormatError, InputError
 from obligor.releases._changes import changed_deliveries, changed_settings
 from obligor.releases._gates import evaluate_gates
-from obligor.releases._link import link_current
 from obligor.releases._listing import list_releases
-from obligor.releases._log import append_entry, log_entries, log_lock, seal_log
-from obligor.releases._manifest import (
+from obligor.releases._verify import lost_from_log, problems
+from obligor.store import (
     MANIFEST,
+    Entry,
+    append_entry,
+    current_name,
     file_hash,
+    find_release,
+    link_current,
+    log_entries,
+    log_lock,
     manifest_unless_damaged,
     read_manifest,
     readable_manifests,
+    release_folders,
+    release_name,
+    rolled_back,
+    seal_log,
+    split_name,
+    succession,
+    unanswered_loss,
+    workspace_root,
 )
-from obligor.releases._standing import Entry, current_name, rolled_back, succession, unanswered_loss
-from obligor.releases._store import find_release, release_folders, release_name, split_name, workspace_root
-from obligor.releases._verify import lost_from_log, problems
 from obligor.workspace import Workspace
 
 _ANY = "any"  # in place of the gates' limits: no change to them makes a held release current

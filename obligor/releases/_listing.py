@@ -5,13 +5,16 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from obligor.releases._log import log_entries
-from obligor.releases._manifest import manifest_unless_damaged, read_manifest
-from obligor.releases._standing import Entry, current_name, rolled_back
-from obligor.releases._store import (
+from obligor.store import (
+    Entry,
+    current_name,
     find_release,
+    log_entries,
+    manifest_unless_damaged,
+    read_manifest,
     release_folders,
     release_name,
+    rolled_back,
     root_of,
     split_name,
     workspace_root,

@@ -6,11 +6,11 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from obligor._runs import close_killed_runs
 from obligor.errors import BusyError, ObligorError
 from obligor.releases._governance import log_interrupted_publications
 from obligor.releases._scratch import clear_abandoned_scratch
-from obligor.releases._stages import close_killed_runs
-from obligor.releases._store import clear_staging
+from obligor.store import clear_staging
 from obligor.workspace import Workspace
 
 _LASTING = (FileNotFoundError, PermissionError, IsADirectoryError, NotADirectoryError, FileExistsError)

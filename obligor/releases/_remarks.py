@@ -6,10 +6,7 @@ from obligor.quarters import parse_quarter
 from obligor.releases._due import read_digests
 from obligor.releases._fingerprint import describe_basis, settings_hash, settings_of
 from obligor.releases._listing import standing
-from obligor.releases._log import log_entries
-from obligor.releases._manifest import readable_manifests
-from obligor.releases._standing import current_name
-from obligor.releases._store import release_folders, release_name
+from obligor.store import current_name, log_entries, readable_manifests, release_folders, release_name
 from obligor.workspace import Workspace
 
 

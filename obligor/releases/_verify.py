@@ -9,16 +9,24 @@ from typing import TYPE_CHECKING
 
 from obligor._progress import track
 from obligor.errors import FormatError
-from obligor.releases._link import is_linked, linked_manifest
-from obligor.releases._log import broken_links, log_entries, log_lock
-from obligor.releases._manifest import MANIFEST, file_hash, file_names, read_manifest
-from obligor.releases._standing import current_name, logged_names, unanswered_loss
-from obligor.releases._store import (
+from obligor.store import (
+    MANIFEST,
+    broken_links,
+    current_name,
+    file_hash,
+    file_names,
     find_release,
+    is_linked,
+    linked_manifest,
+    log_entries,
+    log_lock,
+    logged_names,
+    read_manifest,
     release_folders,
     release_name,
     root_of,
     split_name,
+    unanswered_loss,
     workspace_root,
 )
 from obligor.workspace import Workspace

@@ -10,9 +10,9 @@ import pyarrow.parquet as pq
 
 from obligor._progress import track
 from obligor.errors import InputError
-from obligor.report._card import provenance, settings_frame
 from obligor.report._catalogue import DESCRIPTIONS
-from obligor.report._release import ReleaseFiles, damaged
+from obligor.report._contents import ReleaseFiles, damaged
+from obligor.report._sections.card import provenance, settings_frame
 from obligor.report._workbook import Sheet, frame_sheet, write_sheets
 
 # A table with one of these columns identifies borrowers and grows with the book, or holds a whole matrix in a

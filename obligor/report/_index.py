@@ -7,11 +7,11 @@ from typing import Any
 import pandas as pd
 from markupsafe import Markup
 
-from obligor.report._blocks import Block, Charts, Column, Notice, Table, Verdict
-from obligor.report._charts import Axis, Chart, Line
-from obligor.report._formats import count, light, light_class, number, percent, plural, text, words
-from obligor.report._page import render_page, write_page
-from obligor.report._release import records, where
+from obligor.report._charts.kinds import Axis, Chart, Line
+from obligor.report._contents import records, where
+from obligor.report._layout.blocks import Block, Charts, Column, Notice, Table, Verdict
+from obligor.report._layout.formats import count, light, light_class, number, percent, plural, text, words
+from obligor.report._layout.page import render_page, write_page
 
 
 def write_index(workspace: str | Path, releases: pd.DataFrame) -> Path:

@@ -5,27 +5,27 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from obligor.errors import InputError
-from obligor.report._accuracy import accuracy_section
-from obligor.report._backtest import backtest_section, headline_chart, periods_section
-from obligor.report._blocks import Section
-from obligor.report._calibration import calibration_section
-from obligor.report._card import card_section
-from obligor.report._covariates import covariates_section
-from obligor.report._data import data_section, exclusions_section
-from obligor.report._designs import designs_section
-from obligor.report._excess import excess_section
+from obligor.report._contents import ReleaseFiles
 from obligor.report._export import export_validation
-from obligor.report._fit import fit_section
-from obligor.report._ladder import ladder_section
-from obligor.report._model_risk import model_risk_section
-from obligor.report._outlook import outlook_section
-from obligor.report._page import render_page, render_standalone, write_page
-from obligor.report._power import power_section
-from obligor.report._release import ReleaseFiles
-from obligor.report._stability import stability_section
-from obligor.report._summary import summary_blocks
-from obligor.report._terms import terms_section
-from obligor.report._tests import rules_table
+from obligor.report._layout.blocks import Section
+from obligor.report._layout.page import render_page, render_standalone, write_page
+from obligor.report._sections.accuracy import accuracy_section
+from obligor.report._sections.backtest import backtest_section, headline_chart, periods_section
+from obligor.report._sections.calibration import calibration_section
+from obligor.report._sections.card import card_section
+from obligor.report._sections.covariates import covariates_section
+from obligor.report._sections.data import data_section, exclusions_section
+from obligor.report._sections.designs import designs_section
+from obligor.report._sections.excess import excess_section
+from obligor.report._sections.fit import fit_section
+from obligor.report._sections.ladder import ladder_section
+from obligor.report._sections.model_risk import model_risk_section
+from obligor.report._sections.outlook import outlook_section
+from obligor.report._sections.power import power_section
+from obligor.report._sections.stability import stability_section
+from obligor.report._sections.summary import summary_blocks
+from obligor.report._sections.term_structures import terms_section
+from obligor.report._sections.tests import rules_table
 
 if TYPE_CHECKING:
     from obligor.validation import Validation

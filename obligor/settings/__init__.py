@@ -1,9 +1,35 @@
 """The settings of a workspace: their schema, the presets, and the commented file."""
 
+from obligor.settings._calibration import CalibrationSettings, LowDefaultSettings
+from obligor.settings._firms import FirmSettings
 from obligor.settings._loading import load_settings, preset_names, preset_values, validate_settings
-from obligor.settings._model import LADDER
+from obligor.settings._model import (
+    CREDIT_CYCLE,
+    LADDER,
+    MAX_HORIZONS,
+    NEW_WORKSPACE,
+    RULES,
+    Covariate,
+    ExcessSettings,
+    MacroCovariate,
+    ModelSettings,
+    SelectionSettings,
+    Specification,
+)
+from obligor.settings._model_risk import BUDGETS, FEWEST_RESAMPLES, ModelRiskSettings
+from obligor.settings._operations import GateSettings, ScheduleSettings
 from obligor.settings._rendering import render_settings
 from obligor.settings._schema import Settings
+from obligor.settings._sources import (
+    ContractSource,
+    FileFormat,
+    FileOverride,
+    Layout,
+    MacroSeries,
+    MacroSource,
+    Source,
+)
+from obligor.settings._validation import EXITS, Thresholds, ValidationSettings
 
 __all__ = [
     "LADDER",

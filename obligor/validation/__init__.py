@@ -4,16 +4,18 @@ The statistics are functions of arrays. `validate` applies them all to a table, 
 to a walk forward.
 """
 
-from obligor.settings._validation import Thresholds, ValidationSettings
-from obligor.validation._accuracy import (
+from obligor.settings import Thresholds, ValidationSettings
+from obligor.validation._judging.lights import THRESHOLDS, Assessment, NotEvaluableError, holm
+from obligor.validation._standalone import Validation, validate
+from obligor.validation._statistics.accuracy import (
     amse,
     brier_score,
     calibration_curve,
     hosmer_lemeshow_test,
     spiegelhalter_test,
 )
-from obligor.validation._counts import binomial_test, default_rate_range, jeffreys_test
-from obligor.validation._fit import (
+from obligor.validation._statistics.counts import binomial_test, default_rate_range, jeffreys_test
+from obligor.validation._statistics.fit import (
     aic,
     binned_residuals,
     clustered_standard_errors,
@@ -24,9 +26,14 @@ from obligor.validation._fit import (
     leverages,
     pseudo_r_squared,
 )
-from obligor.validation._lights import Assessment, NotEvaluableError, holm
-from obligor.validation._migration import bandwidths, migration_cell_tests, migration_matrix, mobility_index
-from obligor.validation._power import (
+from obligor.validation._statistics.master_scale import MasterScale, master_scale
+from obligor.validation._statistics.migration import (
+    bandwidths,
+    migration_cell_tests,
+    migration_matrix,
+    mobility_index,
+)
+from obligor.validation._statistics.power import (
     Discrimination,
     auc,
     auc_against_initial_test,
@@ -36,18 +43,17 @@ from obligor.validation._power import (
     power_curve,
     roc_curve,
 )
-from obligor.validation._release import write_validation_tables
-from obligor.validation._scale import MasterScale, master_scale
-from obligor.validation._slope import CalibrationLine, calibration_line, slope_test
-from obligor.validation._stability import (
+from obligor.validation._statistics.slope import CalibrationLine, calibration_line, slope_test
+from obligor.validation._statistics.stability import (
     Concentration,
     autocorrelations,
     concentration,
     concentration_test,
     population_stability_test,
     serial_correlation_test,
+    shift_between,
 )
-from obligor.validation._standalone import Validation, validate
+from obligor.validation._step.tables import write_validation_tables
 
 __all__ = [
     "Assessment",

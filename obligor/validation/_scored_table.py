@@ -11,10 +11,10 @@ import pandas as pd
 from obligor._spellings import levels_of
 from obligor._table_faults import find_repeats, percentage_note
 from obligor.errors import InputError
-from obligor.settings._validation import EXITS
-from obligor.validation._arrays import Codes, Flags, Floats
-from obligor.validation._ledger import BOOK
-from obligor.validation._scale import MasterScale
+from obligor.settings import EXITS
+from obligor.validation._judging.many_tests import BOOK
+from obligor.validation._statistics.arrays import Codes, Flags, Floats
+from obligor.validation._statistics.master_scale import MasterScale
 
 _MOST_LABELS = {"grade": 100, "segment": 200, "period": 1000}
 _BLANK = "(blank)"

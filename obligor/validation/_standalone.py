@@ -7,8 +7,8 @@ import numpy as np
 import pandas
 
 from obligor.errors import InputError
-from obligor.settings._validation import EXITS, ValidationSettings
-from obligor.validation._accuracy_tables import (
+from obligor.settings import EXITS, ValidationSettings
+from obligor.validation._findings.accuracy import (
     add_accuracy,
     add_bands,
     add_count_tests,
@@ -16,17 +16,8 @@ from obligor.validation._accuracy_tables import (
     add_reliability,
     mean_squared_error,
 )
-from obligor.validation._arrays import Codes
-from obligor.validation._densities import add_score_densities
-from obligor.validation._dossier import Dossier
-from obligor.validation._exposure import Exposure
-from obligor.validation._forecasts import WHOLE, Counts, Forecasts, count, pick
-from obligor.validation._ledger import BOOK
-from obligor.validation._power import Discrimination
-from obligor.validation._power_tables import Contest, add_initial_tests, add_power, measure_parts
-from obligor.validation._scale import master_scale
-from obligor.validation._scored_table import ScoredTable, scored_table
-from obligor.validation._stability_tables import (
+from obligor.validation._findings.power import Contest, add_initial_tests, add_power, measure_parts
+from obligor.validation._findings.stability import (
     Snapshot,
     add_concentration_tests,
     add_error_correlation,
@@ -34,9 +25,18 @@ from obligor.validation._stability_tables import (
     add_migration,
     add_pd_shift,
 )
-from obligor.validation._summary import FORMAT_VERSION, summarise
+from obligor.validation._judging.dossier import Dossier
+from obligor.validation._judging.many_tests import BOOK
+from obligor.validation._judging.summary import FORMAT_VERSION, summarise
+from obligor.validation._judging.verdict import conclude
+from obligor.validation._scored_table import ScoredTable, scored_table
+from obligor.validation._statistics.arrays import Codes
+from obligor.validation._statistics.densities import add_score_densities
+from obligor.validation._statistics.exposure import Exposure
+from obligor.validation._statistics.forecasts import WHOLE, Counts, Forecasts, count, pick
+from obligor.validation._statistics.master_scale import master_scale
+from obligor.validation._statistics.power import Discrimination
 from obligor.validation._tables import SCHEMAS
-from obligor.validation._verdict import conclude
 
 _ONE_YEAR = 4
 

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from obligor.errors import FormatError
-from obligor.validation._ledger import Entry
+from obligor.validation._judging.many_tests import Entry
 
 _COLUMNS = {
     "grade_profile": "grade lower_pd upper_pd relationships share balance mean_pd previous_share",

@@ -7,6 +7,8 @@ from obligor.walk._fitting import concurrent_sectors, fit_pooled, fit_sector, pe
 from obligor.walk._history import History
 from obligor.walk._plan import Plan, fingerprints, plan_walk
 from obligor.walk._publishing import write_model_tables
+from obligor.walk._remarks import walk_remarks
+from obligor.walk._samples import quarter_size, read_quarter_sample
 from obligor.walk._walking import walk_forward
 
 __all__ = [

@@ -9,9 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from obligor._progress import track
-from obligor.model._hazard import ALL, compound
-from obligor.model._rows import DEFAULTED, one_quarter
-from obligor.model._targets import known_at, outcome_within
+from obligor.model import ALL, DEFAULTED, compound, known_at, one_quarter, outcome_within
 from obligor.quarters import format_quarter
 from obligor.walk import _storage as storage
 from obligor.walk._cohorts import read_forecasts

@@ -2,13 +2,20 @@
 
 import numpy as np
 
-from obligor.model._basis import Basis
-from obligor.model._catalogue import PAYMENT, Catalogue, Window
-from obligor.model._estimation import estimate_pooled
-from obligor.model._hazard import HazardModel
-from obligor.model._rows import Rows
-from obligor.model._search import Inheritance
-from obligor.model._targets import Target, default_target, defaults_within_a_year, window_target
+from obligor.model import (
+    PAYMENT,
+    Basis,
+    Catalogue,
+    HazardModel,
+    Inheritance,
+    Rows,
+    Target,
+    Window,
+    default_target,
+    defaults_within_a_year,
+    estimate_pooled,
+    window_target,
+)
 
 
 def fit_scorer(catalogue: Catalogue, rows: Rows, origin: int, threads: int) -> HazardModel:

@@ -5,8 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from obligor.model._rows import CLOSED, DEFAULTED, Rows
-from obligor.model._targets import known_at
+from obligor.model import CLOSED, DEFAULTED, Rows, known_at
 from obligor.walk import _storage as storage
 from obligor.walk._histories import with_outcomes
 from obligor.walk._models import PAYOFF, read_forms, score_column

@@ -13,12 +13,21 @@ from threadpoolctl import threadpool_limits
 
 from obligor._progress import track
 from obligor._sql import literal, statement
-from obligor.model._catalogue import DISTANCE, SECTOR_DISTANCE, Catalogue
-from obligor.model._context import Context, Lookup, payment_scores
-from obligor.model._cycle_signals import forecast_series, national_rates, series_read
-from obligor.model._hazard import HazardModel
-from obligor.model._macro import MacroHistory
-from obligor.model._rows import Rows, stack
+from obligor.model import (
+    DISTANCE,
+    SECTOR_DISTANCE,
+    Catalogue,
+    Context,
+    HazardModel,
+    Lookup,
+    MacroHistory,
+    Rows,
+    forecast_series,
+    national_rates,
+    payment_scores,
+    series_read,
+    stack,
+)
 from obligor.walk import _excess as excess
 from obligor.walk import _storage as storage
 from obligor.walk._baselines import fit_baseline, fit_scorer

@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from obligor.model._cycle import MAX_CURVE, Cycle
-from obligor.model._cycle_ranges import RANGE_DEVIATIONS
+from obligor.model import MAX_CURVE, RANGE_DEVIATIONS, Cycle
 from obligor.quarters import format_quarter
 from obligor.walk import _storage as storage
 from obligor.walk._history import History

@@ -10,10 +10,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from obligor._sql import statement
-from obligor.model._context import Context, Lookup
-from obligor.model._rows import Rows
+from obligor.model import Context, Lookup, Rows
 from obligor.quarters import format_quarter
-from obligor.settings._model import Covariate, ExcessSettings
+from obligor.settings import Covariate, ExcessSettings
 from obligor.walk._histories import EVENT_DEFAULT, PAST_DUE_DEFAULT, UNKNOWN
 
 # One quarter's outcomes. For each grouping, rows of: levels, at risk, realised, expected, and event defaults.

@@ -7,10 +7,7 @@ import numpy as np
 import pyarrow as pa
 from scipy import special
 
-from obligor.model._estimate import FALLBACKS, STATUSES
-from obligor.model._hazard import ALL
-from obligor.model._selection import Reason
-from obligor.model._terms import Term
+from obligor.model import ALL, FALLBACKS, STATUSES, Reason, Term
 from obligor.walk._history import History
 from obligor.walk._models import PAYOFF, Fitted
 from obligor.walk._outcome_tables import through_as_of

@@ -12,11 +12,16 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from obligor._progress import track
-from obligor.model._estimate import Estimate
-from obligor.model._estimation import estimate_pooled, estimate_sector
-from obligor.model._quarter_effects import quarter_effects, with_cycle
-from obligor.model._rows import Allocator, Rows
-from obligor.model._search import Inheritance
+from obligor.model import (
+    Allocator,
+    Estimate,
+    Inheritance,
+    Rows,
+    estimate_pooled,
+    estimate_sector,
+    quarter_effects,
+    with_cycle,
+)
 from obligor.walk._covariates import book_counts, read_context
 from obligor.walk._models import (
     PAYOFF,

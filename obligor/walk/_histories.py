@@ -10,10 +10,18 @@ import pyarrow.parquet as pq
 from obligor._progress import track
 from obligor._sql import identifier, statement
 from obligor.firms import RATIOS, firm_covariates
-from obligor.model._catalogue import DISTANCE, refuse_reserved_sector
-from obligor.model._rows import CLOSED, DEFAULTED, OPEN, Rows, one_quarter, to_labels
+from obligor.model import (
+    CLOSED,
+    DEFAULTED,
+    DISTANCE,
+    OPEN,
+    Rows,
+    one_quarter,
+    refuse_reserved_sector,
+    to_labels,
+)
 from obligor.quarters import quarter_end
-from obligor.settings._model import MAX_HORIZONS
+from obligor.settings import MAX_HORIZONS
 from obligor.walk import _storage as storage
 from obligor.walk._categories import respelled
 from obligor.walk._plan import Plan

@@ -8,11 +8,9 @@ import pyarrow as pa
 
 from obligor.engine import link_value, probability
 from obligor.errors import InputError
-from obligor.model._hazard import compound
-from obligor.model._rows import DEFAULTED, Labels, Rows, to_arrow
-from obligor.model._targets import known_at
+from obligor.model import DEFAULTED, Labels, Rows, compound, known_at, to_arrow
 from obligor.quarters import format_quarter
-from obligor.settings._model import Specification
+from obligor.settings import Specification
 from obligor.walk._cohorts import Cohort, as_cohort, read_cohort, read_forecasts
 from obligor.walk._models import PAYOFF, Fitted, sectors_through
 from obligor.walk._plan import Plan

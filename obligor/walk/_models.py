@@ -8,22 +8,23 @@ from typing import Any
 
 import numpy as np
 
-from obligor.model._basis import Basis
-from obligor.model._catalogue import Catalogue, Window
-from obligor.model._cycle import Cycle
-from obligor.model._estimate import Estimate
-from obligor.model._hazard import HazardModel
-from obligor.model._quarter_effects import sensitivity_term
-from obligor.model._rows import Rows
-from obligor.model._targets import (
+from obligor.model import (
+    Basis,
+    Catalogue,
+    Cycle,
+    Estimate,
+    HazardModel,
+    Rows,
     Target,
+    Term,
+    Window,
     default_target,
     defaults_within_a_year,
     payoff_target,
+    sensitivity_term,
     window_target,
 )
-from obligor.model._terms import Term
-from obligor.settings._model import ModelSettings, Specification
+from obligor.settings import ModelSettings, Specification
 from obligor.walk import _storage as storage
 from obligor.walk._plan import Plan
 from obligor.walk._samples import covariates_path

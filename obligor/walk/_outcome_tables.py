@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from obligor.model._hazard import ALL
+from obligor.model import ALL
 from obligor.quarters import format_quarter
 from obligor.walk import _storage as storage
 from obligor.walk._covariates import read_context

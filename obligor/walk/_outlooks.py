@@ -7,13 +7,21 @@ import numpy as np
 import pyarrow as pa
 
 from obligor.engine import probability
-from obligor.model._cycle import Cycle, values_after
-from obligor.model._cycle_forecast import Level, Record, forecast_level
-from obligor.model._cycle_ranges import long_run, rate_ranges, sector_variances
-from obligor.model._cycle_signals import macro_signals
-from obligor.model._hazard import ALL, HazardModel
-from obligor.model._quarter_effects import smoothed_effects
-from obligor.model._rows import Rows
+from obligor.model import (
+    ALL,
+    Cycle,
+    HazardModel,
+    Level,
+    Record,
+    Rows,
+    forecast_level,
+    long_run,
+    macro_signals,
+    rate_ranges,
+    sector_variances,
+    smoothed_effects,
+    values_after,
+)
 from obligor.quarters import format_quarter
 from obligor.walk._covariates import read_context
 from obligor.walk._models import PAYOFF, Fitted

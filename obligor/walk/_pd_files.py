@@ -7,8 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from obligor.model._rows import Rows, to_arrow
-from obligor.model._scoring import Scorer
+from obligor.model import Rows, Scorer, to_arrow
 
 _CHUNK_ROWS = 50_000
 

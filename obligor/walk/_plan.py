@@ -13,9 +13,9 @@ from pathlib import Path
 
 from obligor._code import stage_hash
 from obligor.errors import InputError, SettingsError
-from obligor.model._catalogue import Catalogue
+from obligor.model import Catalogue
 from obligor.quarters import format_quarter, parse_quarter
-from obligor.settings._model import MAX_HORIZONS
+from obligor.settings import MAX_HORIZONS
 from obligor.warehouse import connect, quarter_digests
 from obligor.workspace import Workspace
 

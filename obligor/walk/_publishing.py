@@ -9,13 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from threadpoolctl import threadpool_limits
 
-from obligor.model._catalogue import Catalogue
-from obligor.model._context import Context
-from obligor.model._economies import stressed_book
-from obligor.model._hazard import HazardModel
-from obligor.model._scenarios import past_errors
-from obligor.model._scoring import Scorer
-from obligor.model._terms import CYCLE
+from obligor.model import CYCLE, Catalogue, Context, HazardModel, Scorer, past_errors, stressed_book
 from obligor.quarters import format_quarter
 from obligor.walk import _cycle_tables as ahead
 from obligor.walk import _fit_tables as fits

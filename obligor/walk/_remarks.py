@@ -2,10 +2,9 @@
 
 from collections.abc import Collection, Iterator
 
-from obligor.model._cycle_signals import FEWEST_QUARTERS
-from obligor.model._macro import lag_column
+from obligor.model import FEWEST_QUARTERS, lag_column
 from obligor.quarters import format_quarter
-from obligor.settings._model import CREDIT_CYCLE, ModelSettings
+from obligor.settings import CREDIT_CYCLE, ModelSettings
 from obligor.walk._covariates import read_context
 from obligor.walk._plan import Plan
 from obligor.warehouse import connect

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from obligor.model._hazard import ALL
-from obligor.settings._model import RULES
+from obligor.model import ALL
+from obligor.settings import RULES
 
 _YEAR = 4
 

@@ -7,10 +7,7 @@ import pandas as pd
 import pyarrow as pa
 
 from obligor.engine import probability
-from obligor.model._hazard import ALL, compound
-from obligor.model._rows import DEFAULTED, Rows, to_arrow
-from obligor.model._separation import is_separating
-from obligor.model._targets import outcome_within
+from obligor.model import ALL, DEFAULTED, Rows, compound, is_separating, outcome_within, to_arrow
 from obligor.quarters import format_quarter
 from obligor.walk._history import History, plain_table
 from obligor.walk._samples import lowest_keys

@@ -3,6 +3,7 @@
 Functions that take a workspace open their own connection. Quarters are indexes (see `obligor.quarters`).
 """
 
+from obligor.warehouse._checks import Outcome, stop_on_critical
 from obligor.warehouse._connection import connect
 from obligor.warehouse._contents import covariate_columns, quarter_digests
 from obligor.warehouse._coverage import MissingLender, last_complete_quarter, missing_lenders
@@ -15,7 +16,7 @@ from obligor.warehouse._deliveries import (
     withdraw_delivery,
 )
 from obligor.warehouse._ingest import IngestResult, ingest
-from obligor.warehouse._query import query
+from obligor.warehouse._query import answer, query, write_csv, write_json
 from obligor.warehouse._reconciliation import Reconciliation
 
 __all__ = [

@@ -12,9 +12,9 @@ from scipy import stats
 
 from obligor import calibration as c
 from obligor.quarters import format_quarter
-from obligor.report._calibration import calibration_section
-from obligor.report._page import render_page
-from obligor.report._release import ReleaseFiles
+from obligor.report._contents import ReleaseFiles
+from obligor.report._layout.page import render_page
+from obligor.report._sections.calibration import calibration_section
 from obligor.settings import Settings
 from obligor.walk import Cohort
 

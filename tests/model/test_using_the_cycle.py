@@ -7,7 +7,7 @@ from books import published_book
 from scipy.special import logit
 
 import obligor
-from obligor.model import _release
+from obligor.model import _published
 
 
 @pytest.fixture(scope="module")
@@ -59,7 +59,7 @@ def test_a_scenario_fades_once_it_has_ended(release, monkeypatch):
     ends = pd.date_range("2025-03-31", periods=6, freq="QE")
     path = pd.DataFrame({"series": "growth", "period_end": ends, "value": [-8, -8, -6, -4, 0, 6]})
     shifts = []
-    monkeypatch.setattr(_release, "stressed_book", lambda *given: shifts.append(given[3]) or (None, None))
+    monkeypatch.setattr(_published, "stressed_book", lambda *given: shifts.append(given[3]) or (None, None))
     release.stress(path, {"growth": "GDPC1:growth"}, horizons=40)
     assert shifts[0]["scenario"].max() > 0.4 and abs(shifts[0]["scenario"][-1]) < 0.02
 

@@ -13,9 +13,9 @@ from obligor.cli import main
 from obligor.errors import FormatError
 from obligor.model_risk import ModelRiskSettings, assess_release, write_model_risk_tables
 from obligor.releases import find_release
-from obligor.report._model_risk import model_risk_section
-from obligor.report._page import render_page
-from obligor.report._release import ReleaseFiles
+from obligor.report._contents import ReleaseFiles
+from obligor.report._layout.page import render_page
+from obligor.report._sections.model_risk import model_risk_section
 from obligor.settings import Settings
 
 QUICK = ModelRiskSettings(enabled=True, resamples=16, designs=("pit",))

@@ -9,10 +9,11 @@ import sys
 from contextlib import contextmanager
 from importlib import import_module
 
-from obligor.releases import _governance, _stages
+from obligor import _runs
+from obligor.releases import _governance
 
 point = None
-stage = _stages.stage
+stage = _runs.stage
 
 
 def die(*_, **__):
@@ -44,8 +45,8 @@ def run(workspace):
 
 
 if __name__ == "__main__":
-    _stages.stage = deadly_stage
-    for module in ("obligor.flows._backfill", "obligor.releases._building", "great_expectations"):
+    _runs.stage = deadly_stage
+    for module in ("obligor.flows._backfill", "obligor.publishing._building", "great_expectations"):
         import_module(module)
     for line in sys.stdin:
         point = line.strip()

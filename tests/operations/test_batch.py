@@ -7,16 +7,17 @@ import pytest
 from books import published_tiny_book
 from changes import assert_same_pds, change_settings, release_names
 
+from obligor.publishing import _batch
+from obligor.publishing._batch import Batch, worker_count
 from obligor.quarters import parse_quarter
-from obligor.releases import _batch, _governance, find_release, read_log, verify_releases
-from obligor.releases._batch import Batch, worker_count
+from obligor.releases import _governance, find_release, read_log, verify_releases
 from obligor.walk import walk_forward
 
 FIRST, LAST = parse_quarter("2024Q1"), parse_quarter("2024Q4")
 
 
 def workers():
-    return [child for child in psutil.Process().children() if "obligor.releases._worker" in child.cmdline()]
+    return [child for child in psutil.Process().children() if "obligor.publishing._worker" in child.cmdline()]
 
 
 def test_workers_draft_the_same_releases_and_a_dead_one_is_covered_for(book, monkeypatch):

@@ -12,10 +12,10 @@ from changes import change_settings, restate
 from servers import BIN, Api, answers, environment, running, wait_for
 
 from obligor._lock import hold_workspace
+from obligor._runs import RunRecord
 from obligor.flows._serve import _take_over
 from obligor.flows._server import Address
 from obligor.flows._session import connected
-from obligor.releases._stages import RunRecord
 
 
 @pytest.fixture

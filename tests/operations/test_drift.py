@@ -6,8 +6,8 @@ import pytest
 from books import publish
 from changes import change_settings
 
+from obligor.publishing._jumps import blank_jump, distribution_jump, why_shifted
 from obligor.releases import find_release, read_log, read_manifest
-from obligor.releases._jumps import blank_jump, distribution_jump, why_shifted
 
 SIZE = 2_000
 

@@ -16,7 +16,8 @@ from servers import environment
 
 from obligor._files import written_whole
 from obligor.errors import CheckError
-from obligor.releases import _building, find_release, read_log, read_manifest, verify_releases
+from obligor.publishing import _building
+from obligor.releases import find_release, read_log, read_manifest, verify_releases
 from obligor.releases._recovery import recover
 from obligor.warehouse import query
 

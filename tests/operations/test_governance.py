@@ -143,7 +143,7 @@ def test_until_a_shortened_log_is_answered_the_gates_approve_nothing(book):
 def test_a_rollback_outlasts_an_upgrade_that_moves_the_pds(book, monkeypatch):
     rollback(book, "Wrong balances")
     monkeypatch.setattr("obligor.releases._fingerprint.code_hash", lambda: "another version")
-    monkeypatch.setattr("obligor.validation._release._mean_pd", lambda snapshot: 0.1)
+    monkeypatch.setattr("obligor.validation._step.tables._mean_pd", lambda snapshot: 0.1)
     publish(book)
     assert (statuses(book)["2024Q4/r2"], current(book)) == ("candidate", "2024Q3/r1")
     assert "deliveries and settings of the rolled-back r1" in read_log(book).reason.iloc[-1]

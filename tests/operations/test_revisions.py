@@ -10,6 +10,7 @@ from books import copy_of, publish, published_tiny_book
 from changes import assert_same_pds, change_settings, contents, release_names, restate
 
 from obligor.errors import InputError
+from obligor.publishing._reproduction import largest_difference
 from obligor.releases import (
     diff_releases,
     find_release,
@@ -25,7 +26,6 @@ from obligor.releases._due import (
     require_deliveries,
 )
 from obligor.releases._remarks import closing_remarks, outdated_releases
-from obligor.releases._reproduction import largest_difference
 from obligor.warehouse import ingest, withdraw_delivery
 
 FIRST = ["2024Q3/r1", "2024Q4/r1"]

@@ -5,7 +5,8 @@ import zipfile
 import pytest
 
 from obligor.errors import InputError, SettingsError
-from obligor.reading import _delimited, _limits, _numbers, _texts
+from obligor.reading._formats import delimited, limits
+from obligor.reading._values import numbers, texts
 from obligor.settings import validate_settings
 
 
@@ -32,10 +33,10 @@ def test_an_archive_that_unpacks_to_too_much(read, clean, monkeypatch, form):
     with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("loans.csv", text)
     data = gzip.compress(text.encode()) if form == "gzip" else stream.getvalue()
-    monkeypatch.setattr(_limits, "PACKING_RATIO_FROM_BYTES", 10**6)
+    monkeypatch.setattr(limits, "PACKING_RATIO_FROM_BYTES", 10**6)
     with pytest.raises(InputError, match="more than the limit of 200 times its size"):
         read(data)
-    monkeypatch.setattr(_limits, "UNPACKED_BYTES", 10**5)
+    monkeypatch.setattr(limits, "UNPACKED_BYTES", 10**5)
     with pytest.raises(InputError, match="Split it into several files"):
         read(data)
 
@@ -49,7 +50,7 @@ def test_archives_nested_too_deep(read, clean):
 
 
 def test_too_many_malformed_rows(read, clean, monkeypatch):
-    monkeypatch.setattr(_limits, "MALFORMED_ROWS", 2)
+    monkeypatch.setattr(limits, "MALFORMED_ROWS", 2)
     with pytest.raises(InputError, match="more than 2 rows that do not fit its header, from line 7"):
         read(clean.text() + "West,1,1,2020-03-31,1,000,0,,\n" * 3)
 
@@ -61,12 +62,12 @@ def test_too_many_horizons():
 
 def test_a_clean_file_keeps_the_fast_path(read, clean, monkeypatch):
     """Only its last lines are looked at one by one, and no cell is rewritten."""
-    slow_lines, rows = [], _delimited.TextGrid._rows
+    slow_lines, rows = [], delimited.TextGrid._rows
     monkeypatch.setattr(
-        _delimited.TextGrid, "_rows", lambda grid, block: slow_lines.append(block.lines) or rows(grid, block)
+        delimited.TextGrid, "_rows", lambda grid, block: slow_lines.append(block.lines) or rows(grid, block)
     )
-    monkeypatch.setattr(_numbers, "number", None)
-    monkeypatch.setattr(_texts, "plain_id", None)
+    monkeypatch.setattr(numbers, "number", None)
+    monkeypatch.setattr(texts, "plain_id", None)
     body = "".join(f"West,{n:06},{n},2020-03-31,{n}.25,0,,2361\n" for n in range(5_000))
     assert len(read(",".join(clean.names) + "\n" + body).rows) == 5_000
     assert sum(slow_lines) == 30

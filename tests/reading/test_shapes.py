@@ -4,7 +4,7 @@ import unicodedata
 import pytest
 
 from obligor.errors import InputError
-from obligor.reading import _decoding
+from obligor.reading._formats import decoding
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
@@ -136,7 +136,7 @@ def test_where_the_blocks_of_a_long_file_are_cut_changes_nothing(read, clean, mo
         cells += [[*row, "two\nlines" if n % 7 == 0 else ""] for row in rows] + [[]] * (n % 11 == 0)
     text = clean.text([*cells, ["Total", "200"]])
     whole = read(text)
-    monkeypatch.setattr(_decoding, "BLOCK_CHARACTERS", size)
+    monkeypatch.setattr(decoding, "BLOCK_CHARACTERS", size)
     assert read(text) == whole
     assert whole.table == clean.rows * 40
 

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from obligor.report._charts import Axis, Band, Bars, Chart, Line, Points, Rule
-from obligor.report._drawing import draw
+from obligor.report._charts.drawing import draw
+from obligor.report._charts.kinds import Axis, Band, Bars, Chart, Line, Points, Rule
 
 
 def drawn(chart):

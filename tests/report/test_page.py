@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from obligor.report import _blocks as blocks
-from obligor.report._blocks import Cell, Charts, Column, Details, Matrix, Range, Section, Table
-from obligor.report._charts import Axis, Chart, Line, Points
-from obligor.report._formats import DASH, light, number, percent
-from obligor.report._page import render_page, render_standalone
+from obligor.report._charts.kinds import Axis, Chart, Line, Points
+from obligor.report._layout import blocks
+from obligor.report._layout.blocks import Cell, Charts, Column, Details, Matrix, Range, Section, Table
+from obligor.report._layout.formats import DASH, light, number, percent
+from obligor.report._layout.page import render_page, render_standalone
 
 MARKUP = "\"'><script>alert(1)</script><img src=x onerror=alert(1)>&amp;{{ 7*7 }}"
 CHART = Chart(MARKUP, [Line(["<b>"], [1], MARKUP)], Axis(MARKUP, "category"), Axis(MARKUP), MARKUP)

@@ -5,8 +5,8 @@ from sklearn.metrics import roc_auc_score
 from validation.known_history import KnownHistory
 
 from obligor.validation import discrimination
-from obligor.validation._cohorts import CohortSampler
-from obligor.validation._slope import fit_line
+from obligor.validation._statistics.slope import fit_line
+from obligor.validation._step.cohorts import CohortSampler
 
 
 def drawn(history, seed, size, **options):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from obligor.validation import Assessment, Thresholds
-from obligor.validation._ledger import Entry, judge
+from obligor.validation._judging.many_tests import Entry, judge
 
 LEVEL = -5.5
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from obligor.validation._forecasts import Counts
-from obligor.validation._movements import extrapolation_notes
+from obligor.validation._statistics.forecasts import Counts
+from obligor.validation._step.movements import extrapolation_notes
 
 
 def warnings(release):

@@ -10,8 +10,8 @@ from public_data import public_data
 from obligor.cli._main import main
 from obligor.errors import CheckError
 from obligor.quarters import parse_quarter
-from obligor.report._data import data_section
-from obligor.report._release import ReleaseFiles
+from obligor.report._contents import ReleaseFiles
+from obligor.report._sections.data import data_section
 from obligor.warehouse import Reconciliation, write_data_tables
 
 Q1, Q2, Q3, Q4 = "2020-03-31", "2020-06-30", "2020-09-30", "2020-12-31"

@@ -1,0 +1,5 @@
+"""Builds a release, step by step."""
+
+from obligor.publishing._batch import Batch
+from obligor.publishing._building import Draft, new_release
+from obligor.publishing._reproduction import Reproduction, reproduce_release

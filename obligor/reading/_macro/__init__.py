@@ -1,0 +1,1 @@
+"""Macro series and their vintages."""

@@ -1,0 +1,1 @@
+"""Charts, from their data to SVG."""

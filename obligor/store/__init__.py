@@ -1,0 +1,35 @@
+"""How releases are stored: the catalogue of their tables, the manifest, the folders and the log."""
+
+from obligor.store._folders import (
+    clear_staging,
+    find_release,
+    move_into_place,
+    release_folders,
+    release_name,
+    root_of,
+    split_name,
+    staging_folder,
+    workspace_root,
+)
+from obligor.store._link import is_linked, link_current, linked_manifest
+from obligor.store._log import append_entry, broken_links, log_entries, log_lock, seal_log
+from obligor.store._manifest import (
+    MANIFEST,
+    RELEASE_FORMAT,
+    describe_files,
+    file_hash,
+    file_names,
+    manifest_unless_damaged,
+    package_versions,
+    read_manifest,
+    readable_manifests,
+    write_manifest,
+)
+from obligor.store._standing import (
+    Entry,
+    current_name,
+    logged_names,
+    rolled_back,
+    succession,
+    unanswered_loss,
+)

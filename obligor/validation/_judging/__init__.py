@@ -1,0 +1,1 @@
+"""From tests to traffic lights, and from lights to a verdict."""

@@ -1,0 +1,131 @@
+"""Tests of a count of defaults against one PD: for a grade, a segment or a whole book.
+
+`obligors` need not be whole, so that a censored cohort can be given by its effective size. The statistic is
+the realised default rate, and the effect is that rate over the PD.
+"""
+
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import betainc, betaincinv, ndtr, ndtri
+
+from obligor.errors import InputError
+from obligor.settings import Thresholds
+from obligor.validation._judging.lights import THRESHOLDS, Assessment, by_p_value, not_evaluable
+from obligor.validation._statistics.arrays import Floats, counts, coverage, fractions
+
+Alternative = Literal["pd_too_low", "pd_too_high", "two_sided"]
+
+_NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(48)
+_FARTHEST_FACTOR = 8.0
+
+
+def binomial_test(
+    defaults: float,
+    obligors: float,
+    pd: float,
+    *,
+    correlation: float = 0.0,
+    alternative: Alternative = "pd_too_low",
+    thresholds: Thresholds = THRESHOLDS,
+) -> Assessment:
+    """The exact chance of at least (or at most) this many defaults. Two-sided doubles the smaller.
+
+    With an asset `correlation`, defaults are binomial only given one normal factor (Vasicek 2002), which is
+    integrated out. However large the book, a bad year is then no proof of a bad model.
+    """
+    _check(defaults, obligors, pd, correlation)
+    if obligors == 0:
+        return not_evaluable("No relationship is at risk.")
+    high, beyond = at_least(np.array([defaults, defaults + 1.0]), obligors, pd, correlation)
+    return _assess(defaults, obligors, pd, high, 1 - beyond, alternative, thresholds)
+
+
+def jeffreys_test(
+    defaults: float,
+    obligors: float,
+    pd: float,
+    *,
+    alternative: Alternative = "pd_too_low",
+    thresholds: Thresholds = THRESHOLDS,
+) -> Assessment:
+    """`p = BetaCDF(PD; D + 1/2, N - D + 1/2)`, which is small when the PD is too low (ECB 2019)."""
+    _check(defaults, obligors, pd, 0.0)
+    if obligors == 0:
+        return not_evaluable("No relationship is at risk.")
+    below = betainc(defaults + 0.5, obligors - defaults + 0.5, pd)
+    return _assess(defaults, obligors, pd, below, 1 - below, alternative, thresholds)
+
+
+def default_rate_range(
+    obligors: ArrayLike, pds: ArrayLike, *, correlation: float = 0.0, confidence: float = 0.95
+) -> tuple[Floats, Floats]:
+    """For each cohort, the lowest and highest default rates that the two-sided binomial test accepts."""
+    sizes = counts(np.atleast_1d(obligors), "obligors")
+    rates = fractions(np.atleast_1d(pds), "pds", len(sizes))
+    _check(0, 0, 0, correlation)
+    if (sizes == 0).any():
+        raise InputError("`obligors` has an empty cohort, which has no default rate. Leave it out.")
+    tail = np.array([[1 + coverage(confidence)], [1 - confidence]]) / 2
+    # Bisect for the largest count that is reached with at least each chance, around its large-book limit.
+    limit = sizes * ndtr((ndtri(rates) - correlation**0.5 * ndtri(tail)) / (1 - correlation) ** 0.5)
+    reach = (2 + abs(ndtri(tail))) * (np.sqrt(limit) + 3)
+    low, high = np.floor(limit - reach).clip(0), np.ceil(np.minimum(limit + reach, sizes)) + 1
+    while (high - low > 1).any():
+        middle = (low + high) // 2
+        is_reached = at_least(middle, sizes, rates, correlation) >= tail
+        low, high = np.where(is_reached, middle, low), np.where(is_reached, high, middle)
+    lower, upper = np.minimum(low / sizes, 1.0)
+    return lower, upper
+
+
+def jeffreys_interval(defaults: Floats, obligors: Floats, confidence: float) -> tuple[Floats, Floats]:
+    a, b, tail = defaults + 0.5, obligors - defaults + 0.5, (1 - confidence) / 2
+    lower, upper = betaincinv(a, b, tail), betaincinv(a, b, 1 - tail)
+    return np.where(defaults > 0, lower, 0.0), np.where(defaults < obligors, upper, 1.0)
+
+
+def at_least(defaults: Floats, obligors: ArrayLike, pds: ArrayLike, correlation: float) -> Floats:
+    """The chance of this many defaults or more."""
+    others = np.asarray(obligors) - defaults + 1
+    a, b = np.where(defaults > 0, defaults, 1.0), np.where(others > 0, others, 1.0)
+    if correlation == 0:
+        chance = betainc(a, b, pds)
+    else:
+        # On a large book the binomial tail is almost a step in the factor, so the nodes go where it rises.
+        threshold, own, common = ndtri(pds), (1 - correlation) ** 0.5, correlation**0.5
+        rise = ndtri(np.array([betaincinv(a, b, 1e-12), betaincinv(a, b, 1 - 1e-12)]).clip(1e-300, 1 - 1e-16))
+        start, end = ((own * rise - threshold) / common).clip(-_FARTHEST_FACTOR, _FARTHEST_FACTOR)
+        half = (end - start)[..., None] / 2
+        factor = start[..., None] + half * (_NODES + 1)
+        given = ndtr((np.asarray(threshold)[..., None] + common * factor) / own)
+        density = np.exp(-(factor**2) / 2) / np.sqrt(2 * np.pi)
+        rising = half * _NODE_WEIGHTS * density * betainc(a[..., None], b[..., None], given)
+        chance = rising.sum(axis=-1) + ndtr(-end)
+    return np.where(defaults <= 0, 1.0, np.where(others <= 0, 0.0, chance))
+
+
+def _assess(
+    defaults: float,
+    obligors: float,
+    pd: float,
+    high: float,
+    low: float,
+    side: Alternative,
+    thresholds: Thresholds,
+) -> Assessment:
+    p_values = {"pd_too_low": high, "pd_too_high": low, "two_sided": 2 * min(high, low)}
+    if side not in p_values:
+        raise InputError(f"`alternative` is {side!r}. Choose from: {', '.join(p_values)}.")
+    rate = defaults / obligors
+    return by_p_value(rate, p_values[side], rate / pd if pd else None, thresholds)
+
+
+def _check(defaults: float, obligors: float, pd: float, correlation: float) -> None:
+    if not 0 <= defaults <= obligors < np.inf:
+        raise InputError(f"{defaults:g} defaults among {obligors:g} obligors cannot be. Check their order.")
+    if not 0 <= pd <= 1:
+        raise InputError(f"`pd` is {pd:g}. Give a fraction from 0 to 1.")
+    if not 0 <= correlation < 1:
+        raise InputError(f"`correlation` is {correlation:g}. Give a fraction from 0 to below 1.")
