@@ -7,6 +7,7 @@ import click
 from obligor.cli._options import format_option, workspace_option
 from obligor.cli._output import chosen_format, print_json, print_table
 from obligor.cli._release_option import horizons_option, open_release, release_option
+from obligor.quarters import one_year
 
 _TITLES = {
     "conditional_pd": "conditional PD",
@@ -54,7 +55,7 @@ def command(
             print_table(shown, "table", title="The borrower and the cycle", rates=_SPLIT_TITLES.values())
             last = int(parts["horizon"].max())
             wide = parts.drop_duplicates("covariate")[["covariate", "value"]]
-            for horizon in sorted({1, min(2, last), min(4, last), last}):
+            for horizon in sorted({1, min(2, last), one_year(last), last}):
                 wide[f"quarter {horizon}"] = (
                     parts["contribution"][parts["horizon"] == horizon].round(3).to_numpy() + 0.0
                 )

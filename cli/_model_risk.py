@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 from click.core import ParameterSource
 
+from obligor._link_names import LINKS
 from obligor.cli._model_risk_terminal import draw
 from obligor.cli._options import format_option, workspace_option
 from obligor.cli._output import chosen_format, note, print_json, print_table
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 
     from obligor.model_risk import ModelRisk
 
-_LINK = click.Choice(["logit", "probit", "cloglog"])
+_LINK = click.Choice(LINKS)
 _FOR_RELEASES = ("omitted", "resamples", "budgets", "significance", "seed", "threads")
 
 

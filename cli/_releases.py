@@ -124,7 +124,7 @@ def reproduce(release: str, keep: Path | None, workspace: Path, output_format: s
     Exits with 1 unless every PD agrees to a relative 1e-6. The workspace is not changed.
     """
     from obligor._progress import show_progress
-    from obligor.releases import reproduce_release
+    from obligor.publishing import reproduce_release
 
     with show_progress():
         result = reproduce_release(workspace, release, keep=keep)

@@ -10,6 +10,7 @@ from obligor.cli._output import chosen_format, note, print_table
 from obligor.cli._reading_options import reading_options
 from obligor.cli._release_option import horizons_option, open_release, release_option
 from obligor.errors import InputError
+from obligor.quarters import one_year
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -60,7 +61,7 @@ def _show_curves(scored: "pd.DataFrame") -> None:
     """All the columns do not fit a terminal, so a borrower gets one line."""
     last = int(scored["horizon"].max()) if len(scored) else 1
     shown = scored.loc[scored["horizon"] == 1, ["lender_id", "obligor_id", "sector"]]
-    titles = {horizon: f"quarter {horizon}" for horizon in sorted({1, min(4, last), last})}
+    titles = {horizon: f"quarter {horizon}" for horizon in sorted({1, one_year(last), last})}
     for horizon, title in titles.items():
         shown[title] = scored.loc[scored["horizon"] == horizon, "cumulative_pd"].to_numpy()
     print_table(shown, "table", title="Cumulative PD (--format csv has every column)", rates=titles.values())

@@ -5,10 +5,22 @@ from datetime import date, timedelta
 
 from obligor.errors import InputError
 
+__all__ = ["format_quarter", "parse_quarter", "quarter_end", "quarter_of", "quarter_start"]
+
+YEAR = 4
+"""Quarters in a year."""
+QUARTER_PATTERN = r"([1-9]\d{3})[ -]?[Qq]([1-4])"
+"""A quarter as users write it. The groups are the year and its quarter."""
+
+
+def one_year(horizons: int) -> int:
+    """The horizon of the headline PD: a year, or the longest horizon where that is shorter."""
+    return min(YEAR, horizons)
+
 
 def parse_quarter(text: str) -> int:
     """The index of a quarter written `2024Q4`."""
-    match = re.fullmatch(r"\s*([1-9]\d{3})[ -]?[Qq]([1-4])\s*", text)
+    match = re.fullmatch(QUARTER_PATTERN, text.strip())
     if match is None:
         raise InputError(f"{text!r} is not a quarter. Write it as year, Q and 1 to 4, for example 2024Q4.")
     return 4 * int(match[1]) + int(match[2]) - 1

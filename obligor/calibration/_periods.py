@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from obligor.errors import InputError
+from obligor.quarters import QUARTER_PATTERN
 
 MONTHS = {"Y": 12, "Q": 3, "M": 1}
 NAMES = {"Y": "year", "Q": "quarter", "M": "month"}
 _FORMS = (
     (r"([12]\d{3})()(?:\.0)?", 12),
-    (r"([12]\d{3})[ -]?[Qq]([1-4])", 3),
+    (QUARTER_PATTERN, 3),
     (r"([12]\d{3})(?:[-/M]|(?=\d\d$))(0?[1-9]|1[0-2])(?:[-/]\d\d?(?:[ T].*)?)?", 1),
 )
 

@@ -1,12 +1,14 @@
 """Penalised, bounded binary regression on piecewise-linear covariates, for many horizons at once."""
 
+from obligor._link_names import LINKS
 from obligor.engine._compilation import frozen, kernel, reorderable
-from obligor.engine._fitting import Fit, compile_kernels, fit
-from obligor.engine._links import LINKS, link_value, probability
+from obligor.engine._fitting import compile_kernels, fit
+from obligor.engine._links import link_value, probability
 from obligor.engine._newton import TOLERANCE
 from obligor.engine._passes import Curvature, curvature, linear_predictor
 from obligor.engine._problem import Design, Outcomes, Prior, Replicates
 from obligor.engine._quadratic import solve_box
+from obligor.engine._result import Fit
 
 __all__ = [
     "LINKS",

@@ -1,52 +1,17 @@
 """A fit from start to finish: where it starts, what it inherits, and what it reports."""
 
-from dataclasses import dataclass, field
-
 import numpy as np
 
 from obligor.engine._kernels import AT_RISK, EVENTS, EXPECTED, LOG_LIKELIHOOD
-from obligor.engine._links import link_number, link_value
+from obligor.engine._links import link_number
 from obligor.engine._newton import TOLERANCE, Newton, hessian_cost
 from obligor.engine._passes import Curvature, Evaluation, Sample, linear_predictor
 from obligor.engine._problem import Design, Outcomes, Prior, Replicates, check_shapes
+from obligor.engine._result import Fit, Memory, is_hopeless, lane_status, level_shift
 from obligor.errors import InputError, SettingsError
 
 # With a fresh Hessian a refit takes about this many passes. More are charged to the Hessian's age.
 _USUAL_PASSES = 3
-
-
-@dataclass(frozen=True, eq=False)
-class _Memory:
-    """What the next origin's fit inherits."""
-
-    link: str
-    active: np.ndarray
-    last: Evaluation
-    information: np.ndarray
-    is_warm: np.ndarray
-    wasted_passes: int
-
-
-@dataclass(frozen=True, eq=False)
-class Fit:
-    """The estimates of every lane at one origin."""
-
-    theta: np.ndarray
-    """[H, P], always finite and within the bounds."""
-    status: tuple[str, ...]
-    """A lane: `converged`, `no_data`, `no_events`, `separated`, `singular` or `unconverged`."""
-    origin: int
-    at_risk: np.ndarray
-    """[B, H]."""
-    events: np.ndarray
-    """[B, H]."""
-    expected: np.ndarray
-    """[B, H]: the sum of the fitted probabilities."""
-    log_likelihood: np.ndarray
-    """[H], without the penalty."""
-    passes: int = 0
-    """How often the native engine read all the rows."""
-    _memory: _Memory | None = field(default=None, repr=False)
 
 
 def fit(
@@ -106,23 +71,6 @@ def compile_kernels() -> None:
     )
     found = fit(design, Outcomes(np.ones(4), np.array([0, 1, 0, 1])), Prior.flat(1, 2), 1)
     linear_predictor(design, found.theta)
-
-
-def lane_status(at_risk: np.ndarray, events: np.ndarray, solved: np.ndarray) -> tuple[str, ...]:
-    """A want of data comes before anything that the solver has to say."""
-    return tuple(np.where(at_risk == 0, "no_data", np.where(events == 0, "no_events", solved)).tolist())
-
-
-def is_hopeless(prior: Prior, at_risk: np.ndarray, events: np.ndarray) -> np.ndarray:
-    """[H]: there are no rows, or no events and nothing to stop the intercept from falling for ever."""
-    return (at_risk == 0) | ((events == 0) & ~prior._is_penalised[:, 0] & np.isinf(prior.lower[:, 0]))
-
-
-def level_shift(at_risk: np.ndarray, events: np.ndarray, expected: np.ndarray, link: str) -> np.ndarray:
-    """[H]: about the change of intercept that makes the expected events equal those seen, and a half."""
-    modelled = (expected / np.maximum(at_risk, 1)).clip(1e-12, 1 - 1e-12)
-    shift = link_value((events + 0.5) / (at_risk + 1), link) - link_value(modelled, link)
-    return np.where(at_risk > 0, shift, 0.0)
 
 
 def _fit_natively(
@@ -191,12 +139,12 @@ def _fit_natively(
         last.totals[EXPECTED].copy(),
         last.total(LOG_LIKELIHOOD) + np.einsum("hp,hp->h", last.gradient, solution.theta - last.theta),
         passes + solution.passes,
-        _Memory(sample.link, sample.active, last, solution.information, is_warm, wasted),
+        Memory(sample.link, sample.active, last, solution.information, is_warm, wasted),
     )
 
 
 def _inherit(
-    sample: Sample, prior: Prior, theta: np.ndarray, origin: int, since: int, memory: _Memory
+    sample: Sample, prior: Prior, theta: np.ndarray, origin: int, since: int, memory: Memory
 ) -> tuple[Evaluation | None, np.ndarray]:
     """Add the new outcomes to the kept information, and to the kept gradient if theta has not moved."""
     news = Sample(

@@ -4,9 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from obligor._link_names import LINKS
 from obligor.errors import SettingsError
-
-LINKS = ("logit", "probit", "cloglog")
 
 
 def link_number(link: str) -> int:

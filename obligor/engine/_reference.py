@@ -10,10 +10,10 @@ import numpy as np
 import statsmodels.api as sm
 from scipy.optimize import lsq_linear
 
-from obligor.engine._fitting import Fit, is_hopeless, lane_status, level_shift
 from obligor.engine._links import probability
 from obligor.engine._newton import SINGULAR_PIVOT
 from obligor.engine._problem import Design, Outcomes, Prior, Replicates
+from obligor.engine._result import Fit, is_hopeless, lane_status, level_shift
 
 _LINKS = {
     "logit": sm.families.links.Logit,

@@ -23,7 +23,7 @@ from obligor.model._cycle_signals import (
 from obligor.model._economies import stressed_book
 from obligor.model._estimate import FALLBACKS, STATUSES, Estimate
 from obligor.model._estimation import estimate_pooled, estimate_sector
-from obligor.model._hazard import ALL, HazardModel, compound
+from obligor.model._hazard import ALL, HazardModel
 from obligor.model._macro import MacroHistory, lag_column
 from obligor.model._published import Explanation, Release, Stress, load_release
 from obligor.model._quarter_effects import quarter_effects, sensitivity_term, smoothed_effects, with_cycle

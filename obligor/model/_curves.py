@@ -10,19 +10,19 @@ from obligor.model._basis import Encoded
 from obligor.model._cycle import MAX_CURVE, REVERSION
 from obligor.model._hazard import HazardModel
 from obligor.model._rows import Column, Rows
+from obligor.quarters import YEAR, one_year
 
 _AGE = "months_on_book"
-_YEAR = 4
 
 
 def checked_horizons(horizons: int | None, fitted: int) -> int:
     """What a caller asked for, or else the fitted horizons."""
     if horizons is not None and not (isinstance(horizons, Integral) and 1 <= horizons <= MAX_CURVE):
         raise InputError(f"horizons is {horizons!r}. Give a whole number of quarters from 1 to {MAX_CURVE}.")
-    if horizons is not None and fitted < min(horizons, _YEAR):
+    if horizons is not None and fitted < one_year(horizons):
         raise InputError(
             f"The release has {fitted} fitted horizon{'s' * (fitted > 1)}, and today's arrears would weigh "
-            f"too much beyond that. Set horizons to {_YEAR} or more under [model], and publish again."
+            f"too much beyond that. Set horizons to {YEAR} or more under [model], and publish again."
         )
     return fitted if horizons is None else int(horizons)
 

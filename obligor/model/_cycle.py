@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from obligor.quarters import YEAR
+
 MAX_CURVE = 40
 """The most quarters that a term structure reaches."""
 REVERSION = 0.93
@@ -37,7 +39,7 @@ class Cycle:
     @property
     def whole_sensitivity(self) -> float:
         """The far horizons' sensitivity. At the near ones, today's arrears hold a part of the cycle."""
-        return float(self.sensitivity[-4:].mean())
+        return float(self.sensitivity[-YEAR:].mean())
 
     @property
     def through_the_cycle(self) -> np.ndarray:
@@ -48,7 +50,7 @@ class Cycle:
         """The forecast. Beyond its end, its last year's mean returns to the long run."""
         beyond = np.arange(1, horizons - len(self.forecast) + 1)
         home = self.through_the_cycle[-1]
-        returning = home + (self.forecast[-4:].mean() - home) * REVERSION**beyond
+        returning = home + (self.forecast[-YEAR:].mean() - home) * REVERSION**beyond
         return np.concatenate([self.forecast, returning])[:horizons]
 
     def spread_ahead(self, horizons: int) -> np.ndarray:

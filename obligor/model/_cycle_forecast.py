@@ -16,8 +16,8 @@ from obligor.engine import solve_box
 from obligor.model._cycle_filter import Dynamics, Filtered, filter_cycle
 from obligor.model._cycle_signals import Signal
 from obligor.model._quarter_effects import smoothed_effects
+from obligor.quarters import YEAR
 
-_YEAR = 4
 # The filter's first forecasts rest on next to nothing, and are no part of the record.
 _SETTLING_QUARTERS = 3
 # Pseudo-counts that pull a thin figure to the model: a rule's defaults, a horizon's, and late borrowers.
@@ -100,7 +100,7 @@ def forecast_level(record: Record, macro: Sequence[Signal] = (), recipe: Recipe 
     weights = _earned(signals, changes[:-1], outcomes - own[:-1], relevance / (wandering + counting))
     shifts = own + changes @ weights
     misses = (outcomes - shifts[:-1]) ** 2 / (variances[:-1] + counting)
-    covariance = _widened(covariance, misses, relevance * len(relative) / _YEAR, recipe)
+    covariance = _widened(covariance, misses, relevance * len(relative) / YEAR, recipe)
     return Level(shifts[-1], covariance, observed, noise, filtered, signals, weights)
 
 
@@ -131,19 +131,19 @@ def _trailing(values: np.ndarray, quarters: int) -> np.ndarray:
 
 def _seasonal_part(values: np.ndarray) -> np.ndarray:
     """Each quarter's mean over the years, shrunk to 0 unless the four differ by more than chance."""
-    season = np.arange(len(values)) % _YEAR
-    if len(values) < 2 * _YEAR:
+    season = np.arange(len(values)) % YEAR
+    if len(values) < 2 * YEAR:
         return np.zeros(len(values))
     means = (np.bincount(season, values - values.mean()) / np.bincount(season))[season]
-    within = np.sum((values - values.mean() - means) ** 2) / (len(values) - _YEAR)
-    return means * max(1 - (_YEAR - 1) * within / max(np.sum(means**2), _TINY), 0.0)
+    within = np.sum((values - values.mean() - means) ** 2) / (len(values) - YEAR)
+    return means * max(1 - (YEAR - 1) * within / max(np.sum(means**2), _TINY), 0.0)
 
 
 def _rules(record: Record, filtered: Filtered, own: np.ndarray, recipe: Recipe) -> list[Signal]:
     """How far each simple rule, with the coming quarters' seasons, lies from the filter's forecast."""
     rates = np.vstack([(record.neutral / np.maximum(record.at_risk, 1))[1:], record.next_rates])
     as_shift = filtered.seasons[:, 1:] - np.log(np.maximum(rates, _TINY))
-    rules = (("last quarter", 1, recipe.last_quarter), ("last year", _YEAR, recipe.last_year))
+    rules = (("last quarter", 1, recipe.last_quarter), ("last year", YEAR, recipe.last_year))
     found = []
     for source, quarters, prior in rules:
         gap = _past_rate(record, filtered, quarters, recipe)[:, None] + as_shift - own
@@ -164,7 +164,7 @@ def _past_rate(record: Record, filtered: Filtered, quarters: int, recipe: Recipe
     season, season_of_arrears = np.zeros((2, len(level)))
     if quarters == 1:
         # Arrears have seasons too, which reach the next quarter's rate through the hazard models.
-        year = _trailing(neutral + _TINY, _YEAR) / _trailing(at_risk + 1, _YEAR)
+        year = _trailing(neutral + _TINY, YEAR) / _trailing(at_risk + 1, YEAR)
         season_of_arrears = _seasonal_part(np.log((neutral + _TINY) / (at_risk + 1) / year).clip(-1, 1))
         season = filtered.seasons[:, 0]
     departure = np.log((defaults + _RULE_DEFAULTS) / (level * np.exp(season) + _RULE_DEFAULTS))
@@ -176,14 +176,14 @@ def _past_rate(record: Record, filtered: Filtered, quarters: int, recipe: Recipe
 
 def _book_signals(record: Record, recipe: Recipe) -> list[Signal]:
     quarters, horizons = record.defaults.shape
-    defaults, fitted = (_trailing(each, _YEAR) + _MISS_DEFAULTS for each in (record.defaults, record.fitted))
+    defaults, fitted = (_trailing(each, YEAR) + _MISS_DEFAULTS for each in (record.defaults, record.fitted))
     # What forecast t knows at horizon k is the outcome of the cohort k - 1 rows earlier.
     cohort = np.arange(quarters)[:, None] - np.arange(horizons)
     miss = np.log(defaults / fitted)[cohort.clip(0), np.arange(horizons)] * (cohort >= 0)
     found = [Signal("recent miss", "book", miss, *recipe.recent_miss, most=1.0)]
     if record.arrears is not None and record.arrears[0].any():
         late, everyone = record.arrears
-        usual = _trailing(late, _YEAR)[:-1] / np.maximum(_trailing(everyone, _YEAR)[:-1], 1) * everyone[1:]
+        usual = _trailing(late, YEAR)[:-1] / np.maximum(_trailing(everyone, YEAR)[:-1], 1) * everyone[1:]
         rise = np.log((late[1:] + _LATE_RELATIONSHIPS) / (usual + _LATE_RELATIONSHIPS)).clip(-1, 1)
         rise -= _seasonal_part(rise)
         found.append(Signal("early arrears", "book", np.repeat(rise[:, None], horizons, 1), *recipe.arrears))

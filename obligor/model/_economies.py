@@ -5,12 +5,14 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
+from obligor._compounding import cumulative, net_of_payoff
 from obligor.engine import probability
 from obligor.model._curves import linear_curve, to_horizons
 from obligor.model._cycle import Cycle
-from obligor.model._hazard import ALL, HazardModel, compound, net_of_payoff
+from obligor.model._hazard import ALL, HazardModel
 from obligor.model._rows import Rows
 from obligor.model._scoring import Scorer
+from obligor.quarters import one_year
 
 # Standard deviations from the median, in the direction that raises the PD.
 ECONOMIES = {"current": None, "favourable": -1, "median": 0, "adverse": 1}
@@ -55,9 +57,9 @@ def stressed_book(
         for number, eta in enumerate(_linear_predictors(scorer, chunk, scenarios or {}, horizons)):
             conditional = probability(eta, scorer.default.link)
             pds[number] += [
-                np.bincount(groups["sector"].codes[part], c, pds.shape[2]) for c in compound(conditional).T
+                np.bincount(groups["sector"].codes[part], c, pds.shape[2]) for c in cumulative(conditional).T
             ]
-            loss = exposure * net_of_payoff(conditional, payoff).T[[min(4, horizons) - 1, -1]]
+            loss = exposure * net_of_payoff(conditional, payoff).T[[one_year(horizons) - 1, -1]]
             for grouping, labels in groups.items():
                 losses[grouping][number] += [
                     np.bincount(labels.codes[part], c, len(labels.levels)) for c in loss

@@ -136,16 +136,3 @@ class HazardModel:
         theta = np.array(stored["coefficients"], float)
         cycle = Cycle.from_json(stored["cycle"]) if "cycle" in stored else None
         return cls(basis, stored["link"], tuple(stored["sectors"]), theta, cycle=cycle)
-
-
-def compound(conditional: np.ndarray) -> np.ndarray:
-    """Cumulative probabilities from conditional ones, along the last axis."""
-    return 1 - np.cumprod(1 - conditional, axis=-1)
-
-
-def net_of_payoff(default: np.ndarray, payoff: np.ndarray) -> np.ndarray:
-    """The cumulative PD when a relationship may close first. `payoff` is conditional on no default."""
-    staying = np.cumprod((1 - default) * (1 - payoff), axis=-1)
-    first = default.copy()
-    first[..., 1:] *= staying[..., :-1]
-    return first.cumsum(axis=-1)

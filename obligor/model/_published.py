@@ -11,18 +11,18 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from obligor._compounding import cumulative
 from obligor.engine import probability
 from obligor.errors import FormatError, InputError
 from obligor.model import _borrowers as borrowing
 from obligor.model._contributions import contribution_table
 from obligor.model._curves import checked_horizons
 from obligor.model._economies import stressed_book, without_cycle
-from obligor.model._hazard import compound
 from obligor.model._rows import Rows, from_arrow, one_quarter
 from obligor.model._scenarios import quarterly, scenario_shifts
 from obligor.model._scoring import Scorer
 from obligor.model._screening import Screening
-from obligor.quarters import parse_quarter
+from obligor.quarters import one_year, parse_quarter
 from obligor.store import file_hash, find_release, read_manifest
 
 
@@ -105,7 +105,7 @@ class Release:
                 f"Obligor {obligor_id!r} borrows from {lenders}. Name one lender, with --lender."
             )
         model, curve = self._scorer.default, self._score(frame, rows, horizons)
-        borrower = compound(probability(without_cycle(model, rows, len(curve)), model.link))[0]
+        borrower = cumulative(probability(without_cycle(model, rows, len(curve)), model.link))[0]
         split = curve[["horizon"]].assign(
             borrower_pd=borrower, cycle_effect=curve["cumulative_pd"] - borrower
         )
@@ -136,7 +136,7 @@ class Release:
         scorer, shifts, notes = self._scorer, {}, list[str]()
         loss = scorer.about["loss_given_default"] if loss_given_default is None else loss_given_default
         horizons = checked_horizons(horizons, scorer.about["horizons"])
-        if horizons < min(4, scorer.about["horizons"]):
+        if horizons < one_year(scorer.about["horizons"]):
             raise InputError(f"horizons is {horizons}, but a stress gives 12 months' loss. Give 4 or more.")
         if not 0 <= loss <= 1:
             raise InputError(f"The loss given default is {loss}. Give a fraction from 0 to 1.")

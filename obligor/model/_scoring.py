@@ -10,11 +10,12 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from scipy.special import ndtri
 
+from obligor._compounding import cumulative, net_of_payoff
 from obligor.engine import probability
 from obligor.errors import FormatError
 from obligor.model._context import Context
 from obligor.model._curves import linear_curve, to_horizons
-from obligor.model._hazard import ALL, HazardModel, compound, net_of_payoff
+from obligor.model._hazard import ALL, HazardModel
 from obligor.model._rows import Rows
 
 # Format 2 may hold a cycle, and its adverse economy is never milder than the current one.
@@ -46,9 +47,9 @@ class Scorer:
         conditional, payoff = probability(eta, link), self.closing(rows, horizons)
         return {
             "conditional_pd": conditional,
-            "cumulative_pd": compound(conditional),
-            "cumulative_pd_lower": compound(probability(eta - margin, link)).astype(np.float32),
-            "cumulative_pd_upper": compound(probability(eta + margin, link)).astype(np.float32),
+            "cumulative_pd": cumulative(conditional),
+            "cumulative_pd_lower": cumulative(probability(eta - margin, link)).astype(np.float32),
+            "cumulative_pd_upper": cumulative(probability(eta + margin, link)).astype(np.float32),
             "conditional_payoff": payoff.astype(np.float32),
             "cumulative_pd_net_of_payoff": net_of_payoff(conditional, payoff),
         }

@@ -9,6 +9,7 @@ from obligor.engine import Design, Outcomes
 from obligor.model._basis import Basis
 from obligor.model._rows import CLOSED, DEFAULTED, OPEN, Rows
 from obligor.model._search import Problem
+from obligor.quarters import YEAR
 from obligor.settings import ModelSettings
 
 
@@ -80,4 +81,4 @@ def known_at(rows: Rows, origin: int) -> Rows:
 
 def defaults_within_a_year(rows: Rows, origin: int) -> np.ndarray:
     known = known_at(rows, origin)
-    return outcome_within(known.numbers("_followed"), known.numbers("_ending"), 4)[1]
+    return outcome_within(known.numbers("_followed"), known.numbers("_ending"), YEAR)[1]

@@ -15,6 +15,7 @@ from obligor.model_risk import _table
 from obligor.model_risk._aic_deviation import not_evaluable
 from obligor.model_risk._assessment import DISTANCE, assess, too_few_obligors
 from obligor.model_risk._results import ModelRisk, bounds_table, resample_table, summary_table
+from obligor.quarters import one_year
 from obligor.settings import ModelRiskSettings, Settings
 
 _ASSUMPTIONS = ("omitted_variable", "neglected_interactions", "wrong_link")
@@ -56,9 +57,9 @@ def assess_release(
         found[name] = _assess(rows, default, pds, leading, omitted, model["link"], settings, threads)
 
     book = _read(folder, "covariates", ["one_year_pd", "balance"])
-    one_year, balances = _table.fractions(book["one_year_pd"]), _table.amounts(book["balance"])
+    one_year_pds, balances = _table.fractions(book["one_year_pd"]), _table.amounts(book["balance"])
     champion = found[model["champion"]].summary
-    bounds = bounds_table(one_year, balances, settings.budgets, champion, min(4, model["horizons"]))
+    bounds = bounds_table(one_year_pds, balances, settings.budgets, champion, one_year(model["horizons"]))
     notes = [f"{name}: {note}" for name, risk in found.items() for note in risk.notes]
     if absent := [name for name in settings.omitted if name not in sample.columns]:
         notes.append(f"Not tried as omitted, since the release's sample lacks them: {_table.listed(absent)}.")

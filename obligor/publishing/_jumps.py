@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
+from obligor.quarters import YEAR
 from obligor.validation import THRESHOLDS, shift_between
 
 # Strict, since every release tests dozens of covariates.
@@ -88,8 +89,8 @@ def _jump(series: Sequence[pd.Series], change: _Change) -> float:
     size, p_value = change(*series[-2:])
     if p_value > _P_VALUE:
         return 0.0
-    earlier = [change(*series[at : at + 2])[0] for at in range(len(series) - 2)][-4:]
-    usual = max(float(np.median(earlier)), earlier[0] if len(earlier) == 4 else 0) if earlier else 0
+    earlier = [change(*series[at : at + 2])[0] for at in range(len(series) - 2)][-YEAR:]
+    usual = max(float(np.median(earlier)), earlier[0] if len(earlier) == YEAR else 0) if earlier else 0
     return size if size > _TIMES_THE_USUAL * usual else 0.0
 
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from obligor._sql import statement
 from obligor.errors import FormatError, InputError
+from obligor.quarters import YEAR, one_year
 from obligor.releases import _changes
 from obligor.store import find_release, read_manifest, release_folders, release_name, root_of
 from obligor.workspace import Workspace
@@ -41,7 +42,7 @@ def diff_releases(workspace: Workspace | str | Path, old: str | None, new: str =
         "code": _code(*manifests),
         "covariates": _covariates(before, after),
         "coefficients": _coefficients(before, after),
-        "pds": _pds(before, after, min(4, *(m["settings"]["model"]["horizons"] for m in manifests))),
+        "pds": _pds(before, after, one_year(min(m["settings"]["model"]["horizons"] for m in manifests))),
     }
     rows = [
         (section, item, was, now, now - was if all(isinstance(v, int | float) for v in (was, now)) else None)
@@ -131,7 +132,7 @@ def _pds(before: Path, after: Path, horizon: int) -> Iterator[Row]:
         )
         columns = [column for column, *_ in moves.description]
         book, *sectors = (dict(zip(columns, row, strict=True)) for row in moves.fetchall())
-    mean = "mean one-year PD" if horizon == 4 else f"mean PD to horizon {horizon}"
+    mean = "mean one-year PD" if horizon == YEAR else f"mean PD to horizon {horizon}"
     yield "relationships", book["old_relationships"], book["new_relationships"]
     yield "not in the other release", book["departed"], book["entered"]
     yield "in both, PD rose", None, book["rose"]

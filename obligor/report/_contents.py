@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from obligor.errors import FormatError
+from obligor.quarters import one_year
 
 
 @dataclass(frozen=True)
@@ -76,7 +77,7 @@ class ReleaseFiles:
     @property
     def one_year(self) -> int:
         """The horizon of the published headline PD."""
-        return min(4, self.horizons)
+        return one_year(self.horizons)
 
     @property
     def tested_horizon(self) -> int | None:

@@ -4,6 +4,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from obligor._link_names import Link
 from obligor.settings._section import QuarterText, Section
 
 MAX_HORIZONS = 16
@@ -209,7 +210,7 @@ class ModelSettings(Section):
 
     horizons: int = Field(default=8, ge=1, le=MAX_HORIZONS)
     """Quarters ahead that are fitted and published, up to 16. `score --horizons` goes on to 40."""
-    link: Literal["logit", "probit", "cloglog"] = "logit"
+    link: Link = "logit"
     """logit, probit or cloglog."""
     engine: Literal["native", "statsmodels"] = "native"
     """statsmodels fits the same model as a slow reference."""

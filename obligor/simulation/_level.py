@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import brentq
 
+from obligor._compounding import over_periods
 from obligor.errors import InputError
+from obligor.quarters import YEAR
 from obligor.simulation import _risk as risk
 from obligor.simulation._cycle import TREND_GROWTH
 from obligor.simulation._payments import CURRENT, follow
@@ -85,4 +87,4 @@ def _lives(index: np.ndarray, typical_odds: float | None) -> np.ndarray:
 
 def _yearly_rate(lives: np.ndarray) -> float:
     at_risk, defaults = lives.sum(axis=0)
-    return 1 - (1 - defaults / at_risk) ** 4
+    return float(over_periods(defaults / at_risk, YEAR))

@@ -12,6 +12,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from obligor._compounding import cumulative
 from obligor.errors import InputError
 from obligor.quarters import format_quarter, parse_quarter
 from obligor.simulation import _risk as risk
@@ -51,7 +52,7 @@ def truth_table(book: Book, rng: np.random.Generator) -> pa.Table:
             "obligor_id": padded(np.repeat(book.obligors["id"][relationships["obligor"]], horizons), 9),
             "horizon": np.tile(np.arange(1, horizons + 1, dtype="i4"), len(relationships)),
             "conditional_pd": conditional.ravel(),
-            "cumulative_pd": 1 - (1 - conditional).cumprod(axis=1).ravel(),
+            "cumulative_pd": cumulative(conditional).ravel(),
         }
     )
 

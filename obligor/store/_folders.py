@@ -9,13 +9,14 @@ from pathlib import Path
 
 from obligor._files import flush
 from obligor.errors import InputError
-from obligor.quarters import format_quarter, parse_quarter
+from obligor.quarters import QUARTER_PATTERN, format_quarter, parse_quarter
 from obligor.store._log import log_entries
 from obligor.store._manifest import MANIFEST
 from obligor.store._standing import current_name, logged_names
 from obligor.workspace import Workspace
 
-_NAME = re.compile(r"(\d{4}Q[1-4])/r([1-9]\d*)")
+# As a user may write it. A folder is a release only under the one spelling that `release_name` gives.
+_NAME = re.compile(rf"(?P<quarter>{QUARTER_PATTERN})(?:[/\\][Rr](?P<revision>\d+))?/?")
 
 
 def workspace_root(workspace: Workspace | str | Path) -> Path:
@@ -44,10 +45,17 @@ def split_name(name: str) -> tuple[int, int]:
     return parse_quarter(quarter), int(revision)
 
 
+def _is_release_name(name: str) -> bool:
+    match = _NAME.fullmatch(name)
+    if not match or not int(match["revision"] or 0):
+        return False
+    return name == f"{format_quarter(parse_quarter(match['quarter']))}/r{int(match['revision'])}"
+
+
 def release_folders(root: Path, quarter: int | None = None) -> list[Path]:
     """Published releases, oldest quarter and revision first."""
     found = (root / "releases").glob(f"{'*' if quarter is None else format_quarter(quarter)}/r*")
-    folders = (folder for folder in found if _NAME.fullmatch(release_name(folder)) and folder.is_dir())
+    folders = (folder for folder in found if _is_release_name(release_name(folder)) and folder.is_dir())
     return sorted(folders, key=lambda folder: split_name(release_name(folder)))
 
 
@@ -58,7 +66,7 @@ def find_release(workspace: Workspace | str | Path, name: str | Path | None = No
     Without one, or with `current`, this is the current release.
     """
     text = "current" if name is None else str(name).strip()
-    match = re.fullmatch(r"(\d{4}[Qq][1-4])(?:[/\\][Rr](\d+))?/?", text)
+    match = _NAME.fullmatch(text)
     if match is None and text not in ("current", "latest"):
         if (Path(text).expanduser() / MANIFEST).is_file():
             return Path(text).expanduser().resolve()
@@ -72,9 +80,13 @@ def find_release(workspace: Workspace | str | Path, name: str | Path | None = No
         raise InputError(f"{root} has no releases yet. Publish one with `obligor run`.")
     first, latest = min(folders, key=split_name), max(folders, key=split_name)
     if match:
-        quarter = parse_quarter(match[1])
+        quarter = parse_quarter(match["quarter"])
         revisions = [name for name in folders if split_name(name)[0] == quarter]
-        wanted = f"{format_quarter(quarter)}/r{int(match[2])}" if match[2] else [text, *revisions][-1]
+        wanted = (
+            f"{format_quarter(quarter)}/r{int(match['revision'])}"
+            if match["revision"]
+            else [text, *revisions][-1]
+        )
     else:
         wanted = latest if text == "latest" else current_name(log_entries(root)) or ""
     if not wanted:

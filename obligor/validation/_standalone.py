@@ -7,6 +7,7 @@ import numpy as np
 import pandas
 
 from obligor.errors import InputError
+from obligor.quarters import YEAR
 from obligor.settings import EXITS, ValidationSettings
 from obligor.validation._findings.accuracy import (
     add_accuracy,
@@ -37,8 +38,6 @@ from obligor.validation._statistics.forecasts import WHOLE, Counts, Forecasts, c
 from obligor.validation._statistics.master_scale import master_scale
 from obligor.validation._statistics.power import Discrimination
 from obligor.validation._tables import SCHEMAS
-
-_ONE_YEAR = 4
 
 
 @dataclass(frozen=True)
@@ -72,7 +71,7 @@ def validate(
     settings = settings or ValidationSettings()
     scale = master_scale(settings)
     table = scored_table(frame, pd, default, grade, period, segment, id, challengers, scale)
-    dossier = Dossier(settings, table.segments, table.grades, _ONE_YEAR)
+    dossier = Dossier(settings, table.segments, table.grades, YEAR)
     observed = np.flatnonzero(table.is_observed)
     counts = _add_backtest(dossier, table, observed, overlap)
 
@@ -99,7 +98,7 @@ def validate(
     }
     if period is None:
         summary |= {"rates_from": None, "rates_to": None}
-    document: dict[str, Any] = {"format_version": FORMAT_VERSION, "as_of": None, "horizon": _ONE_YEAR}
+    document: dict[str, Any] = {"format_version": FORMAT_VERSION, "as_of": None, "horizon": YEAR}
     document |= conclude(dossier, shares, "segment", [("data", text) for text in _notes(table, overlap)])
     document |= {"moved": [], "summary": summary, "settings": settings.model_dump(mode="json")}
     document["overlap"] = overlap
@@ -119,13 +118,13 @@ def _add_backtest(dossier: Dossier, table: ScoredTable, observed: Codes, overlap
         is_disjoint = (latest - table.period[rows]) % overlap == 0
         clusters = pick(table.obligor, rows)
         return Forecasts(
-            sample, _ONE_YEAR, table.segment[rows], pds, outcomes, ones > 0, is_disjoint, None, clusters
+            sample, YEAR, table.segment[rows], pds, outcomes, ones > 0, is_disjoint, None, clusters
         )
 
     def add_sample(sample: str, rows: Codes, counts: Counts) -> dict[str, Discrimination]:
         found = forecasts(sample, rows)
         add_accuracy(dossier, found, counts)
-        add_count_tests(dossier, counts.disjoint(overlap), sample, _ONE_YEAR)
+        add_count_tests(dossier, counts.disjoint(overlap), sample, YEAR)
         add_reliability(dossier, found, table.grade[rows])
         return add_power(dossier, found)
 

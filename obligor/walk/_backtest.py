@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from obligor._compounding import overall
 from obligor._progress import track
-from obligor.model import ALL, DEFAULTED, compound, known_at, one_quarter, outcome_within
-from obligor.quarters import format_quarter
+from obligor.model import ALL, DEFAULTED, known_at, one_quarter, outcome_within
+from obligor.quarters import format_quarter, one_year
 from obligor.walk import _storage as storage
 from obligor.walk._cohorts import read_forecasts
 from obligor.walk._histories import with_outcomes
@@ -76,11 +77,11 @@ def _forecast(plan: Plan, origin: int) -> None:
         start += hazards.shape[1]
     storage.write_json(plan.path("outlooks", origin, ".json"), outlooks)
 
-    one_year = compound(forecasts[: min(4, settings.horizons)].T.astype(float))[:, -1]
+    one_year_pd = overall(forecasts[: one_year(settings.horizons)].T.astype(float))
     name, balance = format_quarter(origin), rows.numbers("balance")
     parts = {ALL: slice(0, len(rows))} | sector_slices(plan, origin) if len(rows) else {}
     portfolio = [
-        (name, s, part.stop - part.start, balance[part].sum(), one_year[part].mean())
+        (name, s, part.stop - part.start, balance[part].sum(), one_year_pd[part].mean())
         for s, part in parts.items()
     ]
     storage.write_parquet(plan.path("portfolios", origin, ".parquet"), _table(portfolio, _PORTFOLIO))

@@ -16,11 +16,12 @@ from obligor.model import (
     estimate_pooled,
     window_target,
 )
+from obligor.quarters import one_year
 
 
 def fit_scorer(catalogue: Catalogue, rows: Rows, origin: int, threads: int) -> HazardModel:
     """Default within a year, or within half the history while that is shorter, on the payment covariates."""
-    window = min(4, max(1, (origin - int(rows.quarters[0])) // 2))
+    window = one_year(max(1, (origin - int(rows.quarters[0])) // 2))
     basis = Window(catalogue, rows, defaults_within_a_year(rows, origin)).basis(PAYMENT)
     return _fit(catalogue, basis, window_target(rows, window), origin, threads)
 

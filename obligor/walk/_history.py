@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from obligor._compounding import cumulative
 from obligor.engine import link_value, probability
 from obligor.errors import InputError
-from obligor.model import DEFAULTED, Labels, Rows, compound, known_at, to_arrow
-from obligor.quarters import format_quarter
+from obligor.model import DEFAULTED, Labels, Rows, known_at, to_arrow
+from obligor.quarters import format_quarter, one_year
 from obligor.settings import Specification
 from obligor.walk._cohorts import Cohort, as_cohort, read_cohort, read_forecasts
 from obligor.walk._models import PAYOFF, Fitted, sectors_through
@@ -27,7 +28,7 @@ class History:
         self.plan, self.as_of, self.first_origin = plan, as_of, plan.first_origin
         self.settings = plan.workspace.settings
         self.horizons, self.champion = self.settings.model.horizons, self.settings.model.champion
-        self.one_year = min(4, self.horizons)
+        self.one_year = one_year(self.horizons)
         self._check(as_of, plan.through)
         self._cohorts: dict[int, Cohort] = {}
         self._pooled: dict[bool, Cohort] = {}
@@ -85,7 +86,7 @@ class History:
         places = Labels(cohort.sector, self.sectors).positions(model.sectors) + 1
         shift = model.slopes * (model.cycle.through_the_cycle - model.cycle.forecast)
         eta = link_value(cohort.conditional_pd()[:, year].astype(float), model.link) + shift[places, year]
-        return compound(probability(eta, model.link))[:, -1]
+        return cumulative(probability(eta, model.link))[:, -1]
 
     def _check(self, origin: int, last: int) -> None:
         if not self.first_origin <= origin <= last:

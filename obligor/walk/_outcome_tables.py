@@ -7,6 +7,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from obligor._compounding import cumulative
 from obligor.model import ALL
 from obligor.quarters import format_quarter
 from obligor.walk import _storage as storage
@@ -45,9 +46,19 @@ def backtest(history: History) -> pd.DataFrame:
     series = frame.groupby(["sample", *_KEY[:-1]], sort=False).ngroup()
     for kind in ("realised", "expected"):
         quarterly = (frame[f"{kind}_defaults"] / frame["at_risk"].clip(lower=1)).astype(float)
-        frame[f"{kind}_rate"] = 1 - (1 - quarterly).groupby(series).cumprod()
+        frame[f"{kind}_rate"] = _compounded(
+            quarterly.to_numpy(), series.to_numpy(), frame["horizon"].to_numpy()
+        )
     ends = ["lower_rate", "upper_rate"]
     return frame.loc[frame["at_risk"] > 0, [*frame.columns.drop(ends), *ends]]
+
+
+def _compounded(quarterly: np.ndarray, series: np.ndarray, horizon: np.ndarray) -> np.ndarray:
+    """Each row's rate up to its horizon, from the quarterly rates of its series."""
+    series, lane = series.astype(int), horizon.astype(int) - 1
+    by_series = np.zeros((series.max(initial=0) + 1, lane.max(initial=0) + 1))
+    by_series[series, lane] = quarterly
+    return cumulative(by_series)[series, lane]
 
 
 def _in_sample(history: History, name: str) -> pd.DataFrame:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from obligor._compounding import still_at_risk
 from obligor.engine import probability
 from obligor.model import (
     ALL,
@@ -22,7 +23,7 @@ from obligor.model import (
     smoothed_effects,
     values_after,
 )
-from obligor.quarters import format_quarter
+from obligor.quarters import YEAR, format_quarter
 from obligor.walk._covariates import read_context
 from obligor.walk._models import PAYOFF, Fitted
 
@@ -53,7 +54,7 @@ class Outlook:
             return {}
         weights: dict[tuple[str, str], np.ndarray] = {}
         for signal, weight in zip(self.level.signals, self.level.weights, strict=True):
-            own = np.array([signal.prior, weight, weight * signal.changes[-1, :4].mean()])
+            own = np.array([signal.prior, weight, weight * signal.changes[-1, :YEAR].mean()])
             weights[signal.source, signal.kind] = weights.get((signal.source, signal.kind), 0) + own
         return {
             "cycle": self.cycle.to_json(),
@@ -77,8 +78,7 @@ class Forecaster:
 
     def expected(self, hazards: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """[sectors, horizons]: those expected to be at risk, and to default."""
-        staying = np.ones_like(hazards)
-        np.cumprod(((1 - hazards) * (1 - self._closing))[:, :-1], axis=1, out=staying[:, 1:])
+        staying = still_at_risk(hazards, self._closing)
         if not self._starts:
             return staying, staying
         return np.add.reduceat(staying, self._starts), np.add.reduceat(staying * hazards, self._starts)
@@ -90,7 +90,7 @@ class Forecaster:
         effects, slopes = self.fitted.estimates(name)[0].cycle, model.slopes[places]
         sensitivity = model.sensitivity[places[self._starts]]
         # Rates are expanded around where the cycle stands, which is nearer the forecast than 0 is.
-        now = float(effects[-4:].mean()) if len(effects) else 0.0
+        now = float(effects[-YEAR:].mean()) if len(effects) else 0.0
         at_risk, due = self.expected(probability(eta + now * slopes, model.link))
         book = np.ones(eta.shape[1])
         if len(effects) and len(self.rows):
@@ -120,7 +120,7 @@ class Forecaster:
     def _cycle(self, effects: np.ndarray, record: Record, level: Level, book: np.ndarray) -> Cycle:
         """From log default rates to the values that the hazard models read."""
         national = [np.array(each, float) for each in self._contexts[-1]["national_rates"].values()]
-        defaults, whole = record.defaults[:, 0], book[-4:].mean()
+        defaults, whole = record.defaults[:, 0], book[-YEAR:].mean()
         levels = whole / book[0] * smoothed_effects(defaults, record.neutral[:, 0])
         mean, deviation = long_run(levels, level.noise, national, self._settings.cycle.long_run_deviation)
         return Cycle(

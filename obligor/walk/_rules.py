@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
+from obligor._compounding import over_periods, overall
 from obligor.model import ALL
+from obligor.quarters import YEAR
 from obligor.settings import RULES
-
-_YEAR = 4
 
 
 def rule_forecasts(backtest: pd.DataFrame, default_history: pd.DataFrame) -> Iterator[pd.DataFrame]:
@@ -27,8 +28,10 @@ def rule_forecasts(backtest: pd.DataFrame, default_history: pd.DataFrame) -> Ite
     )
     rates = defaults / at_risk
     # The quarterly rate that compounds to that of the last four quarters.
-    surviving = pd.concat([(1 - rates).shift(lag) for lag in range(_YEAR)]).groupby(level=0)
-    last_year = 1 - surviving.prod(min_count=1) ** (1 / surviving.count())
+    recent = np.array([rates.shift(lag) for lag in range(YEAR)])
+    observed = np.isfinite(recent).sum(axis=0)
+    quarterly = over_periods(overall(np.nan_to_num(recent), axis=0), 1 / np.maximum(observed, 1))
+    last_year = pd.DataFrame(quarterly, rates.index, rates.columns).where(observed > 0)
     rows, columns = (
         pd.Index(quarters).get_indexer(backtest["origin"]),
         pd.Index(sectors).get_indexer(backtest["sector"]),

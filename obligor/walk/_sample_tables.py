@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from obligor._compounding import cumulative
 from obligor.engine import probability
-from obligor.model import ALL, DEFAULTED, Rows, compound, is_separating, outcome_within, to_arrow
+from obligor.model import ALL, DEFAULTED, Rows, is_separating, outcome_within, to_arrow
 from obligor.quarters import format_quarter
 from obligor.walk._history import History, plain_table
 from obligor.walk._samples import lowest_keys
@@ -50,7 +51,7 @@ def sample(history: History) -> pa.Table:
         "leverage": pa.array(
             slope**2 / np.maximum(pd_1 * (1 - pd_1), 1e-300) * first.variance(rows, encoded)[:, 0]
         ),
-        "one_year_pd": pa.array(compound(conditional)[:, history.one_year - 1]),
+        "one_year_pd": pa.array(cumulative(conditional)[:, history.one_year - 1]),
         "is_default": _outcome(rows, history.one_year, history.as_of),
     }
     for name, each in history.specifications.items():

@@ -61,7 +61,7 @@ def test_each_change_reaches_its_stage_and_those_after(copy):
     before = copy.hashes()
     assert before == _code.stage_hashes()
     for name, stale in {
-        "reading/_numbers.py": EVERYTHING,
+        "reading/_values/numbers.py": EVERYTHING,
         "warehouse/_flags.py": EVERYTHING,
         "sql/deliveries/superseded_rows.sql": EVERYTHING,
         "quarters.py": EVERYTHING,
@@ -69,8 +69,8 @@ def test_each_change_reaches_its_stage_and_those_after(copy):
         "expectations/flags.json": {"checks", "release"},
         "engine/_newton.py": {"fits", "release"},
         "sql/model/payment_histories.sql": {"fits", "release"},
-        "validation/_verdict.py": {"release"},
-        "report/_page.py": {"release"},
+        "validation/_judging/verdict.py": {"release"},
+        "report/_layout/page.py": {"release"},
         "report/templates/report.css": {"release"},
         "cli/_score.py": set(),
     }.items():

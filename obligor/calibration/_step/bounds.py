@@ -2,23 +2,18 @@
 
 import numpy as np
 
-from obligor.calibration._arguments import Floats
+from obligor._compounding import over_periods
 from obligor.calibration._bounds import upper_bound
 from obligor.calibration._factor_paths import MAX_YEARS
 from obligor.calibration._mode import mode_pds
 from obligor.settings import LowDefaultSettings
 
 
-def compounded(rates: Floats | float, periods: float) -> Floats:
-    """The chance of a default within several periods at the same rate."""
-    return 1 - (1 - np.asarray(rates)) ** periods
-
-
 def equivalent_cohort(exposure: float, defaults: float, periods: float) -> float:
     """The closed cohort that has these defaults in so many periods, at `defaults / exposure` in each."""
     if defaults == 0:
         return exposure / periods
-    return max(defaults, float(defaults / compounded(defaults / exposure, periods)))
+    return max(defaults, float(defaults / over_periods(defaults / exposure, periods)))
 
 
 def prudent_bound(obligor_years: float, defaults: float, years: int, settings: LowDefaultSettings) -> float:

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from obligor._compounding import over_periods
 from obligor.calibration._arguments import Floats
 from obligor.calibration._candidates import factor_candidates
 from obligor.calibration._segments import TRIGGERS, TriggerFit, fit_segment, fit_table, period_table
-from obligor.calibration._step.bounds import compounded
 from obligor.calibration._step.sectors import BOOK
 from obligor.quarters import parse_quarter
 from obligor.settings import Settings
@@ -83,7 +83,7 @@ def book_cycle(
     at_risk[at_risk == 0] = np.nan
     counts = {trigger: grid(default_history, "quarter", f"{trigger}_defaults") for trigger in TRIGGERS}
     defaults = np.sum(list(counts.values()), axis=0)
-    rates = {"all": compounded(defaults / at_risk, one_year)}
+    rates = {"all": over_periods(defaults / at_risk, one_year)}
     # Each trigger takes its share of the yearly rate, so that the two still sum to it.
     rates |= {trigger: rates["all"] * counts[trigger] / defaults.clip(1) for trigger in TRIGGERS}
     mean_pds = grid(portfolio, "origin", "mean_one_year_pd")

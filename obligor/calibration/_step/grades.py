@@ -10,14 +10,15 @@ import numpy as np
 import pandas as pd
 from scipy.special import logit
 
+from obligor._compounding import over_periods, overall
 from obligor.calibration import _forecasts
 from obligor.calibration._arguments import Floats
 from obligor.calibration._curves import calibrated
 from obligor.calibration._moment_matching import matched_curve, observed_moments, smooth_pd_curve
 from obligor.calibration._profiles import ImproperModelError
 from obligor.calibration._significance import chi_squared_test, inversion_p_values
-from obligor.calibration._step.bounds import compounded, prudent_bound
-from obligor.quarters import format_quarter
+from obligor.calibration._step.bounds import prudent_bound
+from obligor.quarters import YEAR, format_quarter
 from obligor.settings import CalibrationSettings, LowDefaultSettings
 
 if TYPE_CHECKING:
@@ -45,7 +46,7 @@ def grade_table(
         "last_cohort": format_quarter(origins[0]) if origins else None,
         "defaults": int(defaults.sum()),
     }
-    middles = compounded(np.add(scale.lower_bounds, scale.upper_bounds) / 2, history.one_year / 4)
+    middles = over_periods(np.add(scale.lower_bounds, scale.upper_bounds) / 2, history.one_year / YEAR)
     scores = logit(np.where(np.isnan(past_pds), middles, past_pds).clip(_LEAST_PD, 1 - _LEAST_PD))
     try:
         grade_pds, fit = _smoothed(
@@ -93,7 +94,7 @@ def _outcomes(history: History, scale: MasterScale, origins: range) -> tuple[Flo
         defaulted += np.bincount(cells[cohort.is_default], minlength=ended.size).reshape(ended.shape)
     at_risk = np.cumsum(ended[:, ::-1], axis=1)[:, ::-1][:, 1:-1]
     defaults = defaulted[:, 1:-1].sum(axis=1)
-    rates = 1 - np.prod(1 - defaulted[:, 1:-1] / at_risk.clip(1), axis=1)
+    rates = overall(defaulted[:, 1:-1] / at_risk.clip(1))
     obligors = np.divide(defaults, rates, out=at_risk.mean(axis=1), where=defaults > 0)
     graded = ended.sum(axis=1)
     return np.maximum(obligors, defaults), defaults, expected / np.where(graded > 0, graded, np.nan)

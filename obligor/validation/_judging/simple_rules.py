@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from obligor.quarters import YEAR
 from obligor.settings import RULES
 from obligor.validation._judging.dossier import Dossier
 from obligor.validation._judging.lights import NOT_EVALUABLE
@@ -56,7 +57,7 @@ def rules_check(dossier: Dossier) -> dict[str, Any]:
         detail = "Too few forecasts have met their outcomes to say whether the model beats the simple rules."
         return check | {"light": NOT_EVALUABLE, "detail": detail}
     ratio, rule = best["champion_amse"] / best["amse"], RULES[best["specification"]]
-    span = "a year" if dossier.horizon == 4 else f"{dossier.horizon} quarter{'s' * (dossier.horizon > 1)}"
+    span = "a year" if dossier.horizon == YEAR else f"{dossier.horizon} quarter{'s' * (dossier.horizon > 1)}"
     record = f"Over {best['origins']} forecasts of the default rate {span} ahead, its squared error was"
     if ratio <= 1:
         gain = f"{record} {1 - ratio:.0%} below that of the best of them, {rule}."

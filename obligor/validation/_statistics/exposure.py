@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from obligor._compounding import overall
 from obligor.errors import InputError
 from obligor.validation._statistics.arrays import (
     Codes,
@@ -39,7 +40,7 @@ class Exposure:
         return np.arange(1, len(self.hazards) + 1)[:, None] == self.followed * self.defaults
 
     def cumulative_pds(self) -> Floats:
-        return self.hazards[0] if len(self.hazards) == 1 else 1 - (1 - self.hazards).prod(axis=0)
+        return self.hazards[0] if len(self.hazards) == 1 else overall(self.hazards, axis=0)
 
     def sampling_factors(self) -> Floats:
         """What multiplies a row's squared residual in the variance that sampling adds (Horvitz-Thompson)."""
@@ -54,7 +55,7 @@ class Exposure:
             for values in (weights, weights * self.events(), weights * self.hazards)
         )
         realised_rate, expected_rate = (
-            1 - (1 - count / np.where(at_risk > 0, at_risk, 1)).prod(axis=0) for count in (defaults, expected)
+            overall(count / np.where(at_risk > 0, at_risk, 1), axis=0) for count in (defaults, expected)
         )
         total = defaults.sum(axis=0)
         obligors = effective_obligors(at_risk[0], total, realised_rate, expected.sum(axis=0), expected_rate)

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from obligor._compounding import over_periods
 from obligor.errors import InputError
+from obligor.quarters import YEAR
 from obligor.settings import ValidationSettings
 
 
@@ -21,7 +23,7 @@ class MasterScale:
         """Where each grade starts."""
         return (0.0, *self.upper_bounds[:-1])
 
-    def positions(self, pds: ArrayLike, quarters: int = 4) -> NDArray[np.intp]:
+    def positions(self, pds: ArrayLike, quarters: int = YEAR) -> NDArray[np.intp]:
         """Each PD's grade, as an index into `names`.
 
         PDs over another number of `quarters` are graded as the one-year PD with the same quarterly hazard,
@@ -33,9 +35,9 @@ class MasterScale:
                 "Only PDs from 0 to 1 have a grade. Give fractions, and leave out missing values."
             )
         bounds = np.array(self.upper_bounds[:-1])
-        return np.searchsorted(bounds if quarters == 4 else 1 - (1 - bounds) ** (quarters / 4), values)
+        return np.searchsorted(bounds if quarters == YEAR else over_periods(bounds, quarters / YEAR), values)
 
-    def grades(self, pds: ArrayLike, quarters: int = 4) -> NDArray[np.str_]:
+    def grades(self, pds: ArrayLike, quarters: int = YEAR) -> NDArray[np.str_]:
         """Each PD's grade, by name."""
         return np.array(self.names)[self.positions(pds, quarters)]
 

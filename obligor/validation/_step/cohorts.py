@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from obligor._compounding import overall
 from obligor.settings import EXITS
 from obligor.validation._statistics.arrays import Codes, Flags, Floats
 from obligor.validation._statistics.exposure import Exposure
@@ -109,7 +110,7 @@ class Draw:
         window = history.specifications[specification].window
         cohort = history.pooled(sample == "in")
         hazards = cohort.conditional_pd(specification)[:, : 1 if window else self.horizon]
-        return 1 - (1 - hazards.T.take(self.rows, axis=1).astype(float)).prod(axis=0)
+        return overall(hazards.T.take(self.rows, axis=1).astype(float), axis=0)
 
 
 def endings(start: Cohort, quarters: int, position: Codes, final_grades: Codes, grades: int) -> Codes:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
+from obligor.quarters import one_year
 from obligor.validation._judging.dossier import Dossier
 from obligor.validation._judging.lights import Assessment, NotEvaluableError, not_evaluable
 from obligor.validation._judging.many_tests import BOOK
@@ -97,7 +98,7 @@ def _backtest(
 
 def _mobilities(history: History, windows: dict[str, int], scale: MasterScale) -> dict[str, float]:
     """The mobility index of recent one-year moves, with each design's PDs annualised on to one scale."""
-    span = min(4, history.as_of - history.first_origin)
+    span = one_year(history.as_of - history.first_origin)
     if span == 0:
         return {}
     size = len(scale.names)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from obligor._compounding import cumulative
 from obligor.quarters import format_quarter
 from obligor.validation._findings.accuracy import (
     COUNT_TESTS,
@@ -136,9 +137,7 @@ def add_latest(
     rows = np.argsort(matured.sector.astype(np.uint16), kind="stable")[
         :: 1 + len(matured.sector) // _COHORT_SURVIVORS
     ]
-    pds = 1 - np.cumprod(
-        1 - np.ascontiguousarray(matured.conditional_pd()[rows, :longest].T, dtype=float), axis=0
-    )
+    pds = cumulative(np.ascontiguousarray(matured.conditional_pd()[rows, :longest].T, dtype=float), axis=0)
     add_pd_distributions(
         dossier, matured.sector[rows], pds, [counts(h, origin) for h in range(1, longest + 1)]
     )
