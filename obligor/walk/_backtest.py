@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from obligor._auc import auc_of_scores
 from obligor._compounding import overall
 from obligor._progress import track
 from obligor.model import ALL, DEFAULTED, known_at, one_quarter, outcome_within
@@ -133,6 +134,7 @@ def _tally(plan: Plan, quarter: int) -> None:
             is_at_risk, is_new = is_known, is_default
             if not windows[name]:
                 is_at_risk, is_new = followed >= horizon, (followed == horizon) & (ending == DEFAULTED)
+            # In single precision `overall` would round small PDs into ties, and in double it is slower.
             cumulative = forecast[0].copy()
             for lane in forecast[1:horizon]:
                 cumulative += (1 - cumulative) * lane
@@ -157,21 +159,11 @@ class _Sectors:
         return [sums.sum().item(), *sums.tolist()]
 
     def auc(self, pd: np.ndarray) -> list[float | None]:
-        """Exact, with ties counting a half. Only each sector's survivors are sorted."""
-        order = np.argsort(pd[self.defaulters])
-        bad, sector = (
-            pd[self.defaulters][order],
-            np.searchsorted(self.starts, self.defaulters, "right")[order] - 1,
-        )
-        good = np.split(pd[self.survivors], np.searchsorted(self.survivors, self.starts[1:]))
-        wins, pairs = [0], [len(bad) * len(self.survivors)]
-        for number, own in enumerate(good):
-            own.sort()
-            beaten = np.searchsorted(own, bad, "left") + np.searchsorted(own, bad, "right")
-            wins[0] += int(beaten.sum())
-            wins.append(int(beaten[sector == number].sum()))
-            pairs.append(self.defaults[1 + number] * len(own))
-        return [twice / 2 / count if count else None for twice, count in zip(wins, pairs, strict=True)]
+        return list(map(auc_of_scores, self._split(pd, self.defaulters), self._split(pd, self.survivors)))
+
+    def _split(self, pd: np.ndarray, rows: np.ndarray) -> list[np.ndarray]:
+        book = pd[rows]
+        return [book, *np.split(book, np.searchsorted(rows, self.starts[1:]))]
 
 
 def _table(rows: list[tuple[Any, ...]], schema: pa.Schema) -> pa.Table:
