@@ -12,7 +12,7 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import OneHotEncoder, SplineTransformer, StandardScaler
 
-from obligor.model._rows import DEFAULTED, Labels
+from obligor._rows import DEFAULTED, Labels
 from obligor.walk import History, Plan
 from obligor.walk._histories import with_outcomes
 from obligor.walk._samples import covariates_path

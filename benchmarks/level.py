@@ -27,21 +27,17 @@ from accuracy_books import REAL_BOOKS
 from accuracy_measures import HORIZONS, JUMP, YEAR, book_backtest
 from threadpoolctl import threadpool_limits
 
-from obligor.model._cycle_filter import Dynamics
-from obligor.model._cycle_forecast import Recipe, Record, forecast_level
-from obligor.model._cycle_ranges import rate_ranges
-from obligor.model._cycle_signals import Signal, forecast_series, macro_signals
-from obligor.model._macro import MacroHistory
-from obligor.model._quarter_effects import smoothed_effects
-from obligor.model._scenarios import quarterly
+from obligor.model._covariates.macro import MacroHistory
+from obligor.model._cycle.filter import Dynamics
+from obligor.model._cycle.forecast import Recipe, Record, forecast_level
+from obligor.model._cycle.ranges import rate_ranges
+from obligor.model._cycle.signals import Signal, forecast_series, macro_signals
+from obligor.model._cycle.smoothing import smoothed_effects
+from obligor.model._use.scenarios import quarterly
 from obligor.quarters import format_quarter
 from obligor.reading import read_macro
 from obligor.settings._model import ModelSettings
-from obligor.walk._backtest import sector_slices
-from obligor.walk._models import Fitted
-from obligor.walk._outlooks import Forecaster
-from obligor.walk._samples import covariates_path
-from obligor.walk._storage import read_rows
+from obligor.walk._backtest import forecaster_at
 
 LONGEST = max(HORIZONS)
 BORROWERS = 20_000
@@ -67,14 +63,12 @@ def real_trials(name: str, folder: Path, data: Path) -> Iterator[Trial]:
     outcomes = book_backtest(history, book.first).query("specification == @history.champion")
     for origin in range(book.first, book.last + 1):
         plan, rows = history.plan, outcomes[outcomes["origin"] == format_quarter(origin)]
-        cohort = read_rows(covariates_path(plan, origin))
-        outlook = Forecaster(Fitted(plan, origin), cohort, sector_slices(plan, origin)).outlook(
-            history.champion
-        )
+        forecaster = forecaster_at(plan, origin)
+        outlook = forecaster.outlook(history.champion)
         realised, expected = (rows[f"{kind}_defaults"] / rows["at_risk"] for kind in ("realised", "expected"))
         macro = [signal for signal in outlook.level.signals if signal.kind not in ("simple rule", "book")]
         neutral = expected.to_numpy() * np.exp(-outlook.level.shift[: len(rows)])
-        yield Trial(outlook.record, macro, len(cohort) ** 2, realised.to_numpy(), neutral)
+        yield Trial(outlook.record, macro, len(forecaster.rows) ** 2, realised.to_numpy(), neutral)
 
 
 def series_trials(

@@ -6,7 +6,7 @@ from obligor.engine._fitting import compile_kernels, fit
 from obligor.engine._links import link_value, probability
 from obligor.engine._newton import TOLERANCE
 from obligor.engine._passes import Curvature, curvature, linear_predictor
-from obligor.engine._problem import Design, Outcomes, Prior, Replicates
+from obligor.engine._problem import Design, Outcomes, Prior, Replicates, first_blocks, with_shared
 from obligor.engine._quadratic import solve_box
 from obligor.engine._result import Fit
 

@@ -113,28 +113,6 @@ class Design:
         _require(row < 0, f"Row {row} of a design has an index beyond the basis, or no finite weight.")
         return lowest, highest, is_read @ (self.expansion != 0)
 
-    def _first(self, blocks: int, by_lane: np.ndarray | None = None) -> "Design":
-        """The first so many blocks, which need not be surveyed again."""
-        rows = self.starts[blocks]
-        shared = self.shared[:blocks]
-        if by_lane is not None:
-            shared = np.column_stack([shared[:, :-1], by_lane[:, 0]])
-        by_block = self.starts[: blocks + 1], self.quarters[:blocks], shared
-        first = Design(self.index[:rows], self.weight[:rows], *by_block, self.expansion, by_lane)
-        lowest, highest, parameters = self._survey
-        vars(first).update(
-            _survey=(lowest[:blocks], highest[:blocks], parameters),
-            _to_basis=self._to_basis,
-            _from_basis=self._from_basis,
-        )
-        return first
-
-    def _sharing(self, shared: np.ndarray) -> "Design":
-        """The same rows with other shared covariates, which need not be surveyed again."""
-        other = Design(self.index, self.weight, self.starts, self.quarters, shared, self.expansion)
-        vars(other).update(_survey=self._survey)
-        return other
-
     def _shared_in(self, first_lane: int, lanes: int) -> np.ndarray:
         """[B, M, lanes]: the shared covariates as these lanes see them."""
         shared = np.repeat(self.shared[:, :, None], lanes, axis=2)
@@ -159,6 +137,30 @@ class Design:
         ]
         shared = self._shared_in(0, 1 if self.by_lane is None else self.by_lane.shape[1])[is_used]
         return np.concatenate([np.abs(shared).max(axis=(0, 2), initial=0), np.maximum(*ends)])
+
+
+def first_blocks(design: Design, blocks: int, by_lane: np.ndarray | None = None) -> Design:
+    """The first so many blocks, which need not be surveyed again."""
+    rows = design.starts[blocks]
+    shared = design.shared[:blocks]
+    if by_lane is not None:
+        shared = np.column_stack([shared[:, :-1], by_lane[:, 0]])
+    by_block = design.starts[: blocks + 1], design.quarters[:blocks], shared
+    first = Design(design.index[:rows], design.weight[:rows], *by_block, design.expansion, by_lane)
+    lowest, highest, parameters = design._survey
+    vars(first).update(
+        _survey=(lowest[:blocks], highest[:blocks], parameters),
+        _to_basis=design._to_basis,
+        _from_basis=design._from_basis,
+    )
+    return first
+
+
+def with_shared(design: Design, shared: np.ndarray) -> Design:
+    """The same rows with other shared covariates, which need not be surveyed again."""
+    other = Design(design.index, design.weight, design.starts, design.quarters, shared, design.expansion)
+    vars(other).update(_survey=design._survey)
+    return other
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,7 +15,8 @@ from obligor.firms._ratios import financial_ratios
 from obligor.quarters import parse_quarter, quarter_end
 from obligor.settings import FirmSettings, Settings, validate_settings
 
-_MERTON_FIGURES = ["distance_to_default", "asset_value", "asset_volatility"]
+DISTANCE = "distance_to_default"
+_MERTON_FIGURES = [DISTANCE, "asset_value", "asset_volatility"]
 # A statement is compared with one up to 13 months older.
 _COMPARISON = timedelta(days=365 + 31)
 

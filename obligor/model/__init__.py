@@ -1,59 +1,24 @@
-"""The hazard models, and the use of a published one."""
+"""The hazard models and the credit cycle: how they are estimated, and the use of a published one."""
 
-from obligor.model._basis import Basis
-from obligor.model._context import Context, Lookup, payment_scores
-from obligor.model._covariates import (
-    DISTANCE,
-    PAYMENT,
-    SECTOR_DISTANCE,
-    Catalogue,
-    Window,
-    refuse_reserved_sector,
-)
-from obligor.model._cycle import MAX_CURVE, Cycle, values_after
-from obligor.model._cycle_forecast import Level, Record, forecast_level
-from obligor.model._cycle_ranges import RANGE_DEVIATIONS, long_run, rate_ranges, sector_variances
-from obligor.model._cycle_signals import (
-    FEWEST_QUARTERS,
-    forecast_series,
-    macro_signals,
-    national_rates,
-    series_read,
-)
-from obligor.model._economies import stressed_book
-from obligor.model._estimate import FALLBACKS, STATUSES, Estimate
-from obligor.model._estimation import estimate_pooled, estimate_sector
-from obligor.model._hazard import ALL, HazardModel
-from obligor.model._macro import MacroHistory, lag_column
+from obligor.model._covariates.context import Context, Lookup
+from obligor.model._covariates.definitions import Definitions, sector_distance
+from obligor.model._covariates.macro import MacroHistory
+from obligor.model._covariates.terms import CYCLE, Term
+from obligor.model._cycle.inputs import cycle_inputs, unusable_series
+from obligor.model._cycle.path import MAX_CURVE, Cycle
+from obligor.model._cycle.ranges import RANGE_DEVIATIONS
+from obligor.model._estimation.baselines import fit_baseline, fit_payment_score
+from obligor.model._estimation.estimate import FALLBACKS, STATUSES, Estimate
+from obligor.model._estimation.estimator import Estimator
+from obligor.model._estimation.fitted import Fitted
+from obligor.model._estimation.forms import PAYOFF, Form, learn_forms
+from obligor.model._estimation.selection import Reason
+from obligor.model._estimation.separation import is_separating
+from obligor.model._hazard import HazardModel, payment_scores
+from obligor.model._outlook import Forecaster
 from obligor.model._published import Explanation, Release, Stress, load_release
-from obligor.model._quarter_effects import quarter_effects, sensitivity_term, smoothed_effects, with_cycle
-from obligor.model._rows import (
-    CLOSED,
-    DEFAULTED,
-    OPEN,
-    Allocator,
-    Labels,
-    Rows,
-    from_arrow,
-    one_quarter,
-    stack,
-    to_arrow,
-    to_labels,
-)
-from obligor.model._scenarios import past_errors
 from obligor.model._scoring import Scorer
-from obligor.model._search import Inheritance
-from obligor.model._selection import Reason
-from obligor.model._separation import is_separating
-from obligor.model._targets import (
-    Target,
-    default_target,
-    defaults_within_a_year,
-    known_at,
-    outcome_within,
-    payoff_target,
-    window_target,
-)
-from obligor.model._terms import CYCLE, Term
+from obligor.model._use.economies import stressed_book
+from obligor.model._use.scenarios import past_errors
 
 __all__ = ["Explanation", "Release", "Stress", "load_release"]

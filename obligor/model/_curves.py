@@ -5,11 +5,11 @@ from numbers import Integral
 
 import numpy as np
 
+from obligor._rows import Column, Rows
 from obligor.errors import InputError
-from obligor.model._basis import Encoded
-from obligor.model._cycle import MAX_CURVE, REVERSION
+from obligor.model._covariates.basis import Encoded
+from obligor.model._cycle.path import MAX_CURVE, REVERSION
 from obligor.model._hazard import HazardModel
-from obligor.model._rows import Column, Rows
 from obligor.quarters import YEAR, one_year
 
 _AGE = "months_on_book"

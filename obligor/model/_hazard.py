@@ -7,14 +7,12 @@ from typing import Any
 import numpy as np
 from scipy.linalg import block_diag
 
+from obligor._rows import Rows
 from obligor.engine import frozen, probability
-from obligor.model._basis import Basis, Encoded
-from obligor.model._cycle import Cycle
-from obligor.model._kernels import add_terms, add_variance
-from obligor.model._rows import Rows
-from obligor.model._terms import Term
-
-ALL = "all"
+from obligor.model._covariates.basis import Basis, Encoded
+from obligor.model._covariates.kernels import add_terms, add_variance
+from obligor.model._covariates.terms import Term
+from obligor.model._cycle.path import Cycle
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,3 +134,8 @@ class HazardModel:
         theta = np.array(stored["coefficients"], float)
         cycle = Cycle.from_json(stored["cycle"]) if "cycle" in stored else None
         return cls(basis, stored["link"], tuple(stored["sectors"]), theta, cycle=cycle)
+
+
+def payment_scores(scorer: HazardModel, rows: Rows) -> np.ndarray:
+    """How much safer than the typical relationship each row is over a year, in units of the link."""
+    return (scorer.theta[0, 0, 0] - scorer.linear_predictor(rows)[:, 0]).astype(np.float32)

@@ -12,16 +12,16 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from obligor._compounding import cumulative
+from obligor._rows import Rows, from_arrow, one_quarter
 from obligor.engine import probability
 from obligor.errors import FormatError, InputError
-from obligor.model import _borrowers as borrowing
-from obligor.model._contributions import contribution_table
 from obligor.model._curves import checked_horizons
-from obligor.model._economies import stressed_book, without_cycle
-from obligor.model._rows import Rows, from_arrow, one_quarter
-from obligor.model._scenarios import quarterly, scenario_shifts
 from obligor.model._scoring import Scorer
-from obligor.model._screening import Screening
+from obligor.model._use import borrowers as borrowing
+from obligor.model._use.contributions import contribution_table
+from obligor.model._use.economies import stressed_book, without_cycle
+from obligor.model._use.scenarios import quarterly, scenario_shifts
+from obligor.model._use.screening import Screening
 from obligor.quarters import one_year, parse_quarter
 from obligor.store import file_hash, find_release, read_manifest
 

@@ -11,12 +11,12 @@ import pyarrow.parquet as pq
 from scipy.special import ndtri
 
 from obligor._compounding import cumulative, net_of_payoff
+from obligor._rows import ALL, Rows
 from obligor.engine import probability
 from obligor.errors import FormatError
-from obligor.model._context import Context
+from obligor.model._covariates.context import Context
 from obligor.model._curves import linear_curve, to_horizons
-from obligor.model._hazard import ALL, HazardModel
-from obligor.model._rows import Rows
+from obligor.model._hazard import HazardModel
 
 # Format 2 may hold a cycle, and its adverse economy is never milder than the current one.
 MODEL_FORMAT = 2

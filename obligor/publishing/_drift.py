@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from obligor._rows import Labels
 from obligor.firms import RATIOS
-from obligor.model import Labels
 from obligor.publishing import _jumps as jumps
 from obligor.walk import History, read_quarter_sample
 

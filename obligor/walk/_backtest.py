@@ -11,13 +11,14 @@ import pyarrow as pa
 from obligor._auc import auc_of_scores
 from obligor._compounding import overall
 from obligor._progress import track
-from obligor.model import ALL, DEFAULTED, known_at, one_quarter, outcome_within
+from obligor._rows import ALL, one_quarter
+from obligor.model import PAYOFF, Fitted, Forecaster
 from obligor.quarters import format_quarter, one_year
 from obligor.walk import _storage as storage
 from obligor.walk._cohorts import read_forecasts
+from obligor.walk._covariates import read_context
+from obligor.walk._estimates import read_fitted
 from obligor.walk._histories import with_outcomes
-from obligor.walk._models import PAYOFF, Fitted
-from obligor.walk._outlooks import Forecaster
 from obligor.walk._plan import Plan
 from obligor.walk._samples import covariates_path, lowest_keys
 
@@ -56,10 +57,15 @@ def backtest(plan: Plan) -> None:
             list(track(pool.map(step, [plan] * len(pending), pending), title, len(pending)))
 
 
-def _forecast(plan: Plan, origin: int) -> None:
-    fitted, settings = Fitted(plan, origin), plan.workspace.settings.model
+def forecaster_at(plan: Plan, origin: int) -> Forecaster:
     rows = storage.read_rows(covariates_path(plan, origin))
-    forecaster = Forecaster(fitted, rows, sector_slices(plan, origin))
+    inputs = [read_context(plan, quarter) for quarter in range(plan.first_quarter, origin + 1)]
+    return Forecaster(read_fitted(plan, origin), rows, sector_slices(plan, origin), inputs)
+
+
+def _forecast(plan: Plan, origin: int) -> None:
+    forecaster, settings = forecaster_at(plan, origin), plan.workspace.settings.model
+    fitted, rows = forecaster.fitted, forecaster.rows
     specifications = {name: form.specification for name, form in fitted.forms.items() if name != PAYOFF}
     lanes = sum(1 if each.window else settings.horizons for each in specifications.values())
     forecasts, start, outlooks = np.empty((lanes, len(rows)), np.float32), 0, {}
@@ -122,18 +128,16 @@ def _tally(plan: Plan, quarter: int) -> None:
         origin = quarter - horizon
         if origin < plan.first_origin or not (parts := sector_slices(plan, origin)):
             continue
-        rows = known_at(
-            with_outcomes(plan, one_quarter(origin, max(p.stop for p in parts.values()), {})), quarter
-        )
-        followed, ending = rows.numbers("_followed"), rows.numbers("_ending")
-        is_known, is_default = outcome_within(followed, ending, horizon)
+        size = max(part.stop for part in parts.values())
+        rows = with_outcomes(plan, one_quarter(origin, size, {})).known_at(quarter)
+        is_known, is_default = rows.outcome_within(horizon)
         sectors = _Sectors(parts, is_known, is_default)
         for name, forecast in read_forecasts(plan, origin).items():
             if horizon != windows[name] if windows[name] else horizon > settings.horizons:
                 continue
             is_at_risk, is_new = is_known, is_default
             if not windows[name]:
-                is_at_risk, is_new = followed >= horizon, (followed == horizon) & (ending == DEFAULTED)
+                is_at_risk, is_new = rows.followed >= horizon, (rows.followed == horizon) & is_default
             # In single precision `overall` would round small PDs into ties, and in double it is slower.
             cumulative = forecast[0].copy()
             for lane in forecast[1:horizon]:

@@ -5,10 +5,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from obligor.model import CLOSED, DEFAULTED, Rows, known_at
+from obligor._rows import Rows
+from obligor.model import PAYOFF
 from obligor.walk import _storage as storage
+from obligor.walk._estimates import read_forms, score_column
 from obligor.walk._histories import with_outcomes
-from obligor.walk._models import PAYOFF, read_forms, score_column
 from obligor.walk._plan import Plan
 from obligor.walk._samples import covariates_path, quarter_size
 
@@ -74,7 +75,7 @@ def read_forecasts(plan: Plan, origin: int, *, of_sample: bool = False) -> dict[
 def read_cohort(plan: Plan, origin: int, as_of: int, sectors: tuple[str, ...]) -> Cohort:
     score = score_column(plan, as_of)
     rows = storage.read_rows(covariates_path(plan, origin), ("_key", "sector", "balance", score))
-    rows = known_at(with_outcomes(plan, rows), as_of)
+    rows = with_outcomes(plan, rows).known_at(as_of)
     return as_cohort(plan, rows, as_of, sectors, np.ones(len(rows)), read_forecasts(plan, origin))
 
 
@@ -94,9 +95,9 @@ def as_cohort(
         weight=weight,
         balance=rows.numbers("balance"),
         score=rows.numbers(score_column(plan, as_of)),
-        followed=rows.numbers("_followed"),
-        is_default=rows.numbers("_ending") == DEFAULTED,
-        is_closed=rows.numbers("_ending") == CLOSED,
+        followed=rows.followed,
+        is_default=rows.is_default,
+        is_closed=rows.is_closed,
         forecasts=forecasts,
         windows={name: each.window for name, each in specifications.items() if each.window},
     )

@@ -12,32 +12,25 @@ import pyarrow as pa
 from threadpoolctl import threadpool_limits
 
 from obligor._progress import track
+from obligor._rows import Rows, stack
 from obligor._sql import literal, statement
 from obligor.model import (
-    DISTANCE,
-    SECTOR_DISTANCE,
-    Catalogue,
     Context,
+    Definitions,
     HazardModel,
-    Lookup,
     MacroHistory,
-    Rows,
-    forecast_series,
-    national_rates,
+    cycle_inputs,
+    fit_baseline,
+    fit_payment_score,
     payment_scores,
-    series_read,
-    stack,
+    sector_distance,
 )
 from obligor.walk import _excess as excess
 from obligor.walk import _storage as storage
-from obligor.walk._baselines import fit_baseline, fit_scorer
 from obligor.walk._histories import build_histories, read_history, read_links, with_outcomes
 from obligor.walk._plan import Plan, clear_stale
 from obligor.walk._samples import read_quarter_sample, sample_of, write_covariates
 from obligor.warehouse import connect
-
-_FEWEST_LISTED_FIRMS = 5
-_EARLY_ARREARS_DAYS = 30
 
 
 def build_covariates(plan: Plan) -> None:
@@ -75,7 +68,7 @@ class _Chain:
 
     def __init__(self, plan: Plan, macro: MacroHistory, con: duckdb.DuckDBPyConnection, start: int) -> None:
         self.plan, self.macro, self.con = plan, macro, con
-        self.catalogue = Catalogue(plan.workspace.settings)
+        self.definitions = Definitions(plan.workspace.settings)
         self.threads = plan.workspace.settings.compute.thread_count
         self.samples: list[Rows] = []
         self.tallies: dict[int, excess.Tallies] = {}
@@ -95,14 +88,14 @@ class _Chain:
         following = self.baseline
         if self.plan.refreshed_at(origin) == origin:
             past = _stacked(self.samples)
-            self.scorer = fit_scorer(self.catalogue, past, origin, self.threads)
-            following = fit_baseline(self.catalogue, past, origin, self.threads)
+            self.scorer = fit_payment_score(self.definitions, past, origin, self.threads)
+            following = fit_baseline(self.definitions, past, origin, self.threads)
         self._complete(origin, following)
 
     def _begin(self, origin: int) -> None:
         plan, warm_up = self.plan, range(self.plan.first_quarter, origin)
-        self.scorer = fit_scorer(
-            self.catalogue,
+        self.scorer = fit_payment_score(
+            self.definitions,
             _stacked([self._sample(read_history(plan, q)) for q in warm_up]),
             origin,
             self.threads,
@@ -112,7 +105,7 @@ class _Chain:
             self.before = self._scored(quarter)
             scored.append(self._sample(self.before))
         self.baseline, self.before = (
-            fit_baseline(self.catalogue, _stacked(scored), origin, self.threads),
+            fit_baseline(self.definitions, _stacked(scored), origin, self.threads),
             None,
         )
         for quarter in (*warm_up, origin):
@@ -133,10 +126,10 @@ class _Chain:
         return rows.assign({"payment_score": score, "payment_score_change": score - earlier})
 
     def _complete(self, quarter: int, following: HazardModel) -> None:
-        plan, model, rows = self.plan, self.catalogue.model, self._scored(quarter)
+        plan, model, rows = self.plan, self.definitions.model, self._scored(quarter)
         self.tallies[quarter] = {}
         if self.before is not None:
-            groupings = {covariate.excess_by or "book" for covariate in self.catalogue.excess.values()} - {
+            groupings = {covariate.excess_by or "book" for covariate in self.definitions.excess.values()} - {
                 "book"
             }
             expected = self.baseline.hazards(self.before)[:, 0]
@@ -147,9 +140,9 @@ class _Chain:
         outcomes = excess.outcome_table({q: each for q, each in self.tallies.items() if q > quarter - reach})
         groups = rows.labels("lender_id").levels, rows.labels("sector").levels
         rates = excess.excess_default_rates(self.con, outcomes, quarter, *groups, model.edr)
-        ratios = excess.log_ratios(self.catalogue.excess, self.tallies, quarter, model.edr)
+        ratios = excess.log_ratios(self.definitions.excess, self.tallies, quarter, model.edr)
         macro = self.macro.context(model.macro, quarter)
-        lookups = {"edr": excess.edr_lookup(rates)} | ratios.lookups | macro.lookups | _sector_distance(rows)
+        lookups = {"edr": excess.edr_lookup(rates)} | ratios.lookups | macro.lookups | sector_distance(rows)
         context = Context(ratios.shared | macro.shared, lookups)
 
         self.before, self.baseline = context.apply(rows), following
@@ -159,43 +152,12 @@ class _Chain:
         means = {name: [q.tolist(), v.tolist()] for name, q, v in self.macro.quarterly_means(quarter)}
         models = {"scorer": self.scorer.to_json(), "baseline": self.baseline.to_json()}
         stored = {"context": context.to_json(), "tallies": self.tallies[quarter], "macro": means, **models}
-        stored |= self._for_the_cycle(quarter, rows)
+        stored |= cycle_inputs(self.macro, model, quarter, rows)
         storage.write_json(plan.path("contexts", quarter, ".json"), stored)
-
-    def _for_the_cycle(self, quarter: int, rows: Rows) -> dict[str, Any]:
-        model = self.catalogue.model
-        national = national_rates(self.macro, model, quarter)
-        return {
-            "arrears": [
-                int(np.count_nonzero(rows.numbers("days_past_due") >= _EARLY_ARREARS_DAYS)),
-                len(rows),
-            ],
-            "series_ahead": forecast_series(self.macro, model, quarter),
-            "cycle_series": series_read(self.macro, model, quarter),
-            "national_rates": {
-                name: [value if np.isfinite(value) else None for value in values.tolist()]
-                for name, values in national.items()
-            },
-        }
 
 
 def _stacked(parts: list[Rows]) -> Rows:
     return stack(parts, sum(map(len, parts)))
-
-
-def _sector_distance(rows: Rows) -> dict[str, Lookup]:
-    """The mean distance to default of each sector's listed obligors, or of all where it has few."""
-    listed = np.flatnonzero(np.isfinite(rows.numbers(DISTANCE)))
-    listed = listed[np.unique(rows.numbers("_key")[listed] >> np.uint64(32), return_index=True)[1]]
-    if len(listed) < _FEWEST_LISTED_FIRMS:
-        return {}
-    distance, sector = rows.numbers(DISTANCE)[listed].astype(float), rows.labels("sector")[listed]
-    counts, sums = np.bincount(sector.codes), np.bincount(sector.codes, distance)
-    means: dict[tuple[str, ...], float] = {
-        (sector.levels[code],): sums[code] / counts[code]
-        for code in np.flatnonzero(counts >= _FEWEST_LISTED_FIRMS)
-    }
-    return {SECTOR_DISTANCE: Lookup(("sector",), means, float(distance.mean()))}
 
 
 def _store_rates(plan: Plan, con: duckdb.DuckDBPyConnection) -> None:

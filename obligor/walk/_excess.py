@@ -9,8 +9,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from obligor._rows import Rows
 from obligor._sql import statement
-from obligor.model import Context, Lookup, Rows
+from obligor.model import Context, Lookup
 from obligor.quarters import format_quarter
 from obligor.settings import Covariate, ExcessSettings
 from obligor.walk._histories import EVENT_DEFAULT, PAST_DUE_DEFAULT, UNKNOWN

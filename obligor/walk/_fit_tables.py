@@ -7,9 +7,10 @@ import numpy as np
 import pyarrow as pa
 from scipy import special
 
-from obligor.model import ALL, FALLBACKS, STATUSES, Reason, Term
+from obligor._rows import ALL
+from obligor.model import FALLBACKS, PAYOFF, STATUSES, Fitted, Reason, Term
+from obligor.walk._estimates import read_fitted
 from obligor.walk._history import History
-from obligor.walk._models import PAYOFF, Fitted
 from obligor.walk._outcome_tables import through_as_of
 from obligor.walk._sample_tables import separating_covariates
 
@@ -142,7 +143,7 @@ def transforms(history: History) -> pa.Table:
 def selection(history: History) -> pa.Table:
     """One row a specification, sector, horizon and covariate, at its chosen or best lag."""
     fitted, tables = history._fitted, []
-    earlier = Fitted(history.plan, history.as_of - 1) if history.as_of > history.first_origin else None
+    earlier = read_fitted(history.plan, history.as_of - 1) if history.as_of > history.first_origin else None
     for name, form in fitted.forms.items():
         terms = form.basis.terms
         names = [

@@ -5,41 +5,22 @@ import os
 import tempfile
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from obligor._progress import track
-from obligor.model import (
-    Allocator,
-    Estimate,
-    Inheritance,
-    Rows,
-    estimate_pooled,
-    estimate_sector,
-    quarter_effects,
-    with_cycle,
-)
+from obligor._rows import Allocator, Rows
+from obligor.model import Context, Estimate, Estimator, Form
 from obligor.walk._covariates import book_counts, read_context
-from obligor.walk._models import (
-    PAYOFF,
-    Form,
-    derive_forms,
-    estimates_path,
-    read_estimates,
-    read_forms,
-    write_estimates,
-)
+from obligor.walk._estimates import derive_forms, estimates_path, read_estimates, read_forms, write_estimates
 from obligor.walk._plan import Plan
 from obligor.walk._samples import quarter_size, read_sample, read_sector, sector_rows
 
 # The share of memory_limit that sectors' rows may take. The rest is for the libraries and the pooled sample.
 _ROWS_SHARE = 0.6
 _MOST_POOLED_AT_ONCE = 4
-# On a book of more rows, challengers stop within 1e-3 of their optimum, far inside their standard errors.
-_EXACT_CHALLENGER_ROWS = 40_000
 
 
 def fit_pooled(plan: Plan) -> None:
@@ -121,47 +102,28 @@ def _fit(
     plan: Plan, sector: str | None, rows: Rows, origins: list[int], allocate: Allocator, threads: int
 ) -> None:
     """Origins that share their knots, so that the rows are encoded once for them all."""
-    settings, rows = plan.workspace.settings.model, rows.before(origins[-1])
-    has_previous = origins[0] > plan.first_origin and estimates_path(plan, origins[0] - 1, sector).exists()
-    previous = read_estimates(plan, origins[0] - 1, sector) if has_previous else {}
+    settings, first = plan.workspace.settings.model, origins[0]
+    rows = rows.before(origins[-1])
+    has_previous = first > plan.first_origin and estimates_path(plan, first - 1, sector).exists()
+    previous = read_estimates(plan, first - 1, sector) if has_previous else {}
+    earlier_forms = read_forms(plan, first - 1) if has_previous and plan.refreshed_at(first) == first else {}
     if sector is None:
         # The pool's sample is small enough for its specifications to take a thread each.
-        forms, pooled = list(read_forms(plan, origins[0]).values()), {}
+        forms, pooled = list(read_forms(plan, first).values()), {}
         forms_at_once, threads_a_fit = min(threads, _MOST_POOLED_AT_ONCE), 1
     else:
-        forms = _sector_forms(plan, origins[0])
+        forms = _sector_forms(plan, first)
         pooled = {origin: read_estimates(plan, origin, None) for origin in origins}
         forms_at_once, threads_a_fit = 1, threads
-
-    book_rows = {
-        origin: sum(quarter_size(plan, q) for q in range(plan.first_quarter, origin)) for origin in origins
-    }
+    known = {origin: _known_at(plan, origin) for origin in origins}
 
     def walk(form: Form) -> list[Estimate]:
-        target, found = form.target(rows, settings), []
-        design, last = form.basis.design(rows, target.delay, allocate), previous.get(form.name)
-        for origin in origins:
-            flags = form.is_required, _is_current(plan, form, origin)
-            problem = target.problem(form.basis, design, origin, *flags, settings, threads_a_fit)
-            is_rough = (
-                form.name not in (settings.champion, PAYOFF) and book_rows[origin] > _EXACT_CHALLENGER_ROWS
-            )
-            problem = replace(problem, is_published=form.name == settings.champion, is_rough=is_rough)
-            inherited = _inheritance(plan, form, origin, last)
-            cycle = np.zeros(0)
-            if form.specification.has_cycle:
-                if sector is None:
-                    cycle = quarter_effects(problem, inherited, book_counts(plan, origin))
-                else:
-                    cycle = pooled[origin][form.name].cycle
-                problem = with_cycle(problem, cycle)
-            if sector is None:
-                last = replace(estimate_pooled(problem, inherited), cycle=cycle)
-            else:
-                is_own = form.specification.by_sector
-                last = estimate_sector(problem, inherited, pooled[origin][form.name], sector, is_own=is_own)
-            found.append(last)
-        return found
+        estimator = Estimator(form, rows, settings, allocate, threads_a_fit)
+        if form.name in previous:
+            estimator.follow(previous[form.name], earlier_forms.get(form.name))
+        if sector is None:
+            return [estimator.pooled(o, *known[o], book_counts(plan, o)) for o in origins]
+        return [estimator.of_sector(o, *known[o], sector, pooled[o][form.name]) for o in origins]
 
     with ThreadPoolExecutor(forms_at_once) as pool:
         by_form = list(pool.map(walk, forms))
@@ -169,17 +131,7 @@ def _fit(
         write_estimates(plan, origin, sector, {f.name: each for f, each in zip(forms, found, strict=True)})
 
 
-def _is_current(plan: Plan, form: Form, origin: int) -> np.ndarray:
-    context = read_context(plan, origin)["context"]
-    known = {*context["shared"], *context["lookups"]}
-    return np.array([term.role != "macro" or term.column in known for term in form.basis.terms], bool)
-
-
-def _inheritance(plan: Plan, form: Form, origin: int, last: Estimate | None) -> Inheritance:
-    if last is None or last.status.all():
-        return Inheritance()
-    if plan.refreshed_at(origin) != origin:
-        return Inheritance(last.is_chosen, last.theta, last.strength, last.cycle)
-    terms = read_forms(plan, origin - 1)[form.name].basis.terms
-    is_same = np.array([[old.name == new.name for new in form.basis.terms] for old in terms], bool)
-    return Inheritance(last.is_chosen @ is_same.reshape(len(terms), len(form.basis.terms)))
+def _known_at(plan: Plan, origin: int) -> tuple[Context, int]:
+    """The origin's context, and the number of the whole book's earlier rows."""
+    earlier_rows = sum(quarter_size(plan, quarter) for quarter in range(plan.first_quarter, origin))
+    return Context.from_json(read_context(plan, origin)["context"]), earlier_rows

@@ -1,5 +1,6 @@
 """Each quarter's payment covariates, and what became of its performing relationships."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 import duckdb
@@ -8,18 +9,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from obligor._progress import track
+from obligor._rows import ALL, CLOSED, DEFAULTED, OPEN, Rows, one_quarter, to_labels
 from obligor._sql import identifier, statement
-from obligor.firms import RATIOS, firm_covariates
-from obligor.model import (
-    CLOSED,
-    DEFAULTED,
-    DISTANCE,
-    OPEN,
-    Rows,
-    one_quarter,
-    refuse_reserved_sector,
-    to_labels,
-)
+from obligor.errors import SettingsError
+from obligor.firms import DISTANCE, RATIOS, firm_covariates
 from obligor.quarters import quarter_end
 from obligor.settings import MAX_HORIZONS
 from obligor.walk import _storage as storage
@@ -38,7 +31,7 @@ def build_histories(plan: Plan, con: duckdb.DuckDBPyConnection) -> None:
         performing = int(np.count_nonzero(state == 0))
         sector = to_labels(table["sector"].slice(0, performing))
         sectors = storage.sector_sizes(one_quarter(quarter, performing, {"sector": sector}))
-        refuse_reserved_sector(sectors)
+        _refuse_reserved_sector(sectors)
         if quarter > plan.first_quarter:
             before = storage.read_table(_path(plan, quarter - 1), ["_key"])["_key"].to_numpy()
             storage.write_array(
@@ -130,3 +123,10 @@ def _follow_up(plan: Plan) -> None:
         ending[followed > MAX_HORIZONS] = OPEN
         later = np.array([np.minimum(followed, MAX_HORIZONS), ending], np.int8)
         storage.write_array(path, later)
+
+
+def _refuse_reserved_sector(sectors: Iterable[str]) -> None:
+    if ALL in sectors:
+        raise SettingsError(
+            f"A sector is named {ALL!r}, which stands for the whole book. Map it to another name."
+        )

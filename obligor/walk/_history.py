@@ -7,13 +7,14 @@ import pandas as pd
 import pyarrow as pa
 
 from obligor._compounding import cumulative
+from obligor._rows import Labels, Rows, to_arrow
 from obligor.engine import link_value, probability
 from obligor.errors import InputError
-from obligor.model import DEFAULTED, Labels, Rows, known_at, to_arrow
+from obligor.model import PAYOFF, Fitted
 from obligor.quarters import format_quarter, one_year
 from obligor.settings import Specification
 from obligor.walk._cohorts import Cohort, as_cohort, read_cohort, read_forecasts
-from obligor.walk._models import PAYOFF, Fitted, sectors_through
+from obligor.walk._estimates import read_fitted, sectors_through
 from obligor.walk._plan import Plan
 from obligor.walk._samples import lowest_keys, quarter_size, read_sample
 
@@ -97,18 +98,18 @@ class History:
 
     @cached_property
     def _fitted(self) -> Fitted:
-        return Fitted(self.plan, self.as_of)
+        return read_fitted(self.plan, self.as_of)
 
     @cached_property
     def _past(self) -> Rows:
         """The pooled models' sample."""
-        return known_at(read_sample(self.plan).before(self.as_of), self.as_of)
+        return read_sample(self.plan).before(self.as_of).known_at(self.as_of)
 
     @cached_property
     def _pooled_rows(self) -> tuple[Rows, np.ndarray]:
         past = self._past
         is_origin = past.quarters[past.blocks] >= self.first_origin
-        is_defaulter = past.numbers("_ending") == DEFAULTED
+        is_defaulter = past.is_default
         weight = np.zeros(len(past))
         for is_member, most in ((is_defaulter, _POOLED_DEFAULTERS), (~is_defaulter, _POOLED_OTHERS)):
             members = np.flatnonzero(is_member & is_origin)

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from obligor._compounding import cumulative
-from obligor.model import ALL
+from obligor._rows import ALL
 from obligor.quarters import format_quarter
 from obligor.walk import _storage as storage
 from obligor.walk._covariates import read_context

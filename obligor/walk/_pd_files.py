@@ -7,7 +7,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from obligor.model import Rows, Scorer, to_arrow
+from obligor._rows import Rows, to_arrow
+from obligor.model import Scorer
 
 _CHUNK_ROWS = 50_000
 

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from obligor._code import stage_hash
 from obligor.errors import InputError, SettingsError
-from obligor.model import Catalogue
+from obligor.model import Definitions
 from obligor.quarters import format_quarter, parse_quarter
 from obligor.settings import MAX_HORIZONS
 from obligor.warehouse import connect, quarter_digests
@@ -74,7 +74,7 @@ def fingerprints(workspace: Workspace) -> dict[int, str]:
 
 def plan_walk(workspace: Workspace, through: int) -> Plan:
     """Plan the walk up to a quarter, from the warehouse as it stands."""
-    Catalogue(workspace.settings)
+    Definitions(workspace.settings)
     data, origins = _chain(workspace)
     if not data:
         raise InputError(f"{workspace.root} has no loans yet. Put files in inbox/contracts, and ingest them.")

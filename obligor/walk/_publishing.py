@@ -9,7 +9,17 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from threadpoolctl import threadpool_limits
 
-from obligor.model import CYCLE, Catalogue, Context, HazardModel, Scorer, past_errors, stressed_book
+from obligor.model import (
+    CYCLE,
+    PAYOFF,
+    Context,
+    Definitions,
+    HazardModel,
+    Scorer,
+    past_errors,
+    stressed_book,
+    unusable_series,
+)
 from obligor.quarters import format_quarter
 from obligor.walk import _cycle_tables as ahead
 from obligor.walk import _fit_tables as fits
@@ -17,11 +27,10 @@ from obligor.walk import _outcome_tables as outcomes
 from obligor.walk import _sample_tables as samples
 from obligor.walk import _storage as storage
 from obligor.walk._covariates import read_context
+from obligor.walk._estimates import score_column
 from obligor.walk._histories import read_ids
 from obligor.walk._history import History
-from obligor.walk._models import PAYOFF, score_column
 from obligor.walk._pd_files import write_pd_files
-from obligor.walk._remarks import unusable_series
 from obligor.walk._samples import covariates_path
 
 _SEASONAL_CHANCE = 0.9  # above which the report says that there are seasons
@@ -73,7 +82,7 @@ def _scorer(history: History) -> Scorer:
 
 def _about(history: History, lookups: list[str]) -> dict[str, Any]:
     settings, model, forms = history.settings, history.settings.model, history._fitted.forms
-    catalogue, effects = Catalogue(settings), {1: "increasing", -1: "decreasing", 0: "free"}
+    definitions, effects = Definitions(settings), {1: "increasing", -1: "decreasing", 0: "free"}
     terms = {term.covariate: term for form in forms.values() for term in form.basis.terms}
     quarters, counts = history._fitted.counts(history.champion)
     return {
@@ -103,12 +112,14 @@ def _about(history: History, lookups: list[str]) -> dict[str, Any]:
             }
             for name, term in terms.items()
         },
-        "columns": catalogue.kinds | dict.fromkeys(lookups, "number"),
+        "columns": definitions.kinds | dict.fromkeys(lookups, "number"),
         "sectors": settings.sectors.model_dump(mode="json"),
         "macro": {name: each.model_dump(mode="json") for name, each in model.macro.items()},
         "recession": model.cycle.recession,
         "is_seasonal": history._fitted.outlook(history.champion).get("seasonal_chance", 0.0)
         > _SEASONAL_CHANCE,
-        "unusable_series": list(unusable_series(history.plan, history.as_of)),
+        "unusable_series": list(
+            unusable_series(model, read_context(history.plan, history.as_of), history.as_of)
+        ),
         "past_errors": past_errors(np.asarray(quarters), counts.sum(axis=1), model.link),
     }

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from obligor._compounding import over_periods, overall
-from obligor.model import ALL
+from obligor._rows import ALL
 from obligor.quarters import YEAR
 from obligor.settings import RULES
 

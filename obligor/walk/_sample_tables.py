@@ -7,8 +7,9 @@ import pandas as pd
 import pyarrow as pa
 
 from obligor._compounding import cumulative
+from obligor._rows import ALL, Rows, to_arrow
 from obligor.engine import probability
-from obligor.model import ALL, DEFAULTED, Rows, is_separating, outcome_within, to_arrow
+from obligor.model import is_separating
 from obligor.quarters import format_quarter
 from obligor.walk._history import History, plain_table
 from obligor.walk._samples import lowest_keys
@@ -58,12 +59,12 @@ def sample(history: History) -> pa.Table:
         if each.window:
             columns[f"pd_{name}"] = pa.array(fitted.model(name).pruned().hazards(rows)[:, 0])
             columns[f"is_default_{name}"] = _outcome(rows, each.window, history.as_of)
-    return plain_table(columns).filter(rows.numbers("_followed") > 0)
+    return plain_table(columns).filter(rows.followed > 0)
 
 
 def _outcome(rows: Rows, quarters: int, as_of: int) -> pa.Array:
     """Null until the whole window has passed, since only defaults and closings are known sooner."""
-    is_known, is_default = outcome_within(rows.numbers("_followed"), rows.numbers("_ending"), quarters)
+    is_known, is_default = rows.outcome_within(quarters)
     return pa.array(is_default, mask=~is_known | (rows.quarters + quarters > as_of)[rows.blocks])
 
 
@@ -95,9 +96,9 @@ def contributions(history: History) -> pd.DataFrame:
 def separating_covariates(history: History) -> list[list[str]]:
     """For each horizon, those of the pooled champion."""
     past, pooled = history._past, history._fitted.estimates(history.champion)[0]
-    is_defaulter = past.numbers("_ending") == DEFAULTED
+    is_defaulter = past.is_default
     rows = past.take(np.union1d(np.flatnonzero(is_defaulter), _thinned(np.flatnonzero(~is_defaulter))))
-    followed, is_default = rows.numbers("_followed"), rows.numbers("_ending") == DEFAULTED
+    followed, is_default = rows.followed, rows.is_default
     # Rows that default later are over-sampled, so they stand aside.
     lanes = [
         np.flatnonzero(np.where(is_default, followed == h, followed >= h))

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from obligor.model import Allocator, Rows, stack
+from obligor._rows import Allocator, Rows, stack
 from obligor.walk import _storage as storage
 from obligor.walk._histories import with_outcomes
 from obligor.walk._plan import Plan

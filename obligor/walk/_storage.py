@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from obligor._files import written_whole
-from obligor.model import Rows, from_arrow, to_arrow
+from obligor._rows import Rows, from_arrow, to_arrow
 
 
 def write_by_sector(

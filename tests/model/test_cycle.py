@@ -9,20 +9,21 @@ from scipy.signal import lfilter
 from scipy.special import expit
 from statsmodels.tsa.statespace.structural import UnobservedComponents
 
-from obligor.model._basis import Basis
-from obligor.model._cycle import Cycle
-from obligor.model._cycle_filter import Dynamics, filter_cycle
-from obligor.model._cycle_forecast import Record, forecast_level
-from obligor.model._cycle_ranges import long_run, rate_ranges
-from obligor.model._cycle_scenarios import PRIOR_RESPONSE, cycle_response
-from obligor.model._cycle_signals import Signal, forecast_series
-from obligor.model._estimation import estimate_pooled
-from obligor.model._knots import learn_term
-from obligor.model._macro import MacroHistory
-from obligor.model._quarter_effects import quarter_effects, sensitivity_term, smoothed_effects, with_cycle
-from obligor.model._rows import DEFAULTED, Rows
-from obligor.model._search import Inheritance
-from obligor.model._targets import default_target
+from obligor._rows import DEFAULTED, Rows
+from obligor.model._covariates.basis import Basis
+from obligor.model._covariates.knots import learn_term
+from obligor.model._covariates.macro import MacroHistory
+from obligor.model._cycle.filter import Dynamics, filter_cycle
+from obligor.model._cycle.forecast import Record, forecast_level
+from obligor.model._cycle.path import Cycle
+from obligor.model._cycle.ranges import long_run, rate_ranges
+from obligor.model._cycle.signals import Signal, forecast_series
+from obligor.model._cycle.smoothing import smoothed_effects
+from obligor.model._estimation.pool_and_sectors import estimate_pooled
+from obligor.model._estimation.quarter_effects import quarter_effects, sensitivity_term, with_cycle
+from obligor.model._estimation.steps import Inheritance
+from obligor.model._estimation.targets import default_target
+from obligor.model._use.cycle_response import PRIOR_RESPONSE, cycle_response
 from obligor.quarters import quarter_end, quarter_start
 from obligor.settings._model import Covariate, ModelSettings
 

@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from obligor.model._macro import MacroHistory
+from obligor.model._covariates.macro import MacroHistory
 from obligor.quarters import parse_quarter, quarter_end, quarter_start
 from obligor.settings._model import MacroCovariate
 

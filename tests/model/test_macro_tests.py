@@ -7,12 +7,12 @@ import pytest
 from scipy import signal, stats
 from scipy.special import expit
 
-from obligor.model._basis import Basis
-from obligor.model._estimation import estimate_pooled, estimate_sector
-from obligor.model._knots import cycle_term
-from obligor.model._rows import DEFAULTED, OPEN, Rows
-from obligor.model._search import Inheritance
-from obligor.model._targets import default_target, window_target
+from obligor._rows import DEFAULTED, OPEN, Rows
+from obligor.model._covariates.basis import Basis
+from obligor.model._covariates.knots import cycle_term
+from obligor.model._estimation.pool_and_sectors import estimate_pooled, estimate_sector
+from obligor.model._estimation.steps import Inheritance
+from obligor.model._estimation.targets import default_target, window_target
 from obligor.settings._model import ModelSettings
 
 LAGS = (0, 1, 2, 4)

@@ -3,14 +3,14 @@ import pytest
 import statsmodels.api as sm
 from scipy.special import expit
 
-from obligor.model._basis import Basis
-from obligor.model._estimation import estimate_pooled
+from obligor._rows import DEFAULTED, Rows, one_quarter
+from obligor.model._covariates.basis import Basis
+from obligor.model._covariates.knots import cycle_term, learn_term
+from obligor.model._estimation.pool_and_sectors import estimate_pooled
+from obligor.model._estimation.selection import Reason
+from obligor.model._estimation.steps import Inheritance
+from obligor.model._estimation.targets import default_target
 from obligor.model._hazard import HazardModel
-from obligor.model._knots import cycle_term, learn_term
-from obligor.model._rows import DEFAULTED, Rows, one_quarter
-from obligor.model._search import Inheritance
-from obligor.model._selection import Reason
-from obligor.model._targets import default_target
 from obligor.settings._model import Covariate, ModelSettings
 
 QUARTERS, EACH = 40, 1500

@@ -8,7 +8,7 @@ import pytest
 from public_data import public_data
 
 from obligor.errors import InputError
-from obligor.model._macro import MacroHistory
+from obligor.model._covariates.macro import MacroHistory
 from obligor.quarters import parse_quarter
 from obligor.reading import read_macro
 from obligor.settings._model import MacroCovariate

@@ -1,0 +1,1 @@
+"""What a model reads: the covariates that the settings define, and their terms."""

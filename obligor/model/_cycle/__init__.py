@@ -1,0 +1,1 @@
+"""The credit cycle: its past, its forecast, and the ranges around that."""

@@ -1,0 +1,1 @@
+"""How the hazard models of one origin are estimated."""
