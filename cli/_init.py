@@ -17,7 +17,7 @@ def command(folder: Path, preset: str | None) -> None:
     from obligor.workspace import init_workspace
 
     workspace = init_workspace(folder, preset)
-    click.echo(f"Made {workspace.root}. Its settings are in obligor.toml.")
+    click.echo(f"Made {workspace.root}. Edit its obligor.toml; `obligor settings` explains every setting.")
     click.echo(
         f"Put loan files in {folder / 'inbox' / 'contracts'} and macro files in {folder / 'inbox' / 'macro'},"
     )

@@ -16,7 +16,7 @@ import click
 from obligor.errors import InputWarning, ObligorError
 
 _GROUPS = {
-    "Start": ("demo", "init", "simulate", "inspect"),
+    "Start": ("demo", "init", "settings", "simulate", "inspect"),
     "Run the pipeline": (
         "ingest",
         "run",

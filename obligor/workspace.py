@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from obligor.errors import SettingsError
-from obligor.settings import NEW_WORKSPACE, Settings, load_settings, preset_values, render_settings
+from obligor.settings import Settings, first_settings_file, load_settings, preset_values
 
 INBOXES = ("contracts", "macro", "scores", "financials", "equity")
 
@@ -60,12 +60,7 @@ def init_workspace(
         raise SettingsError(
             f"{root} is already a workspace. Choose another folder, or edit its obligor.toml."
         )
-    has_champion = "champion" in (settings or {}).get("model", {})
-    text = render_settings(
-        {} if has_champion else {"model": NEW_WORKSPACE},
-        preset_values(preset) if preset else {},
-        settings or {},
-    )
+    text = first_settings_file(preset_values(preset) if preset else {}, settings or {})
     for name in INBOXES:
         (root / "inbox" / name).mkdir(parents=True, exist_ok=True)
     (root / "obligor.toml").write_text(text, encoding="utf-8")

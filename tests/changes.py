@@ -14,7 +14,7 @@ from obligor.workspace import open_workspace
 def change_settings(workspace, **tables):
     document = tomlkit.parse(workspace.settings_path.read_text(encoding="utf-8"))
     for table, values in tables.items():
-        document[table].update(values)
+        document.setdefault(table, {}).update(values)
     workspace.settings_path.write_text(tomlkit.dumps(document), encoding="utf-8")
     return open_workspace(workspace.root)
 

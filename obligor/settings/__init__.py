@@ -7,7 +7,6 @@ from obligor.settings._model import (
     CREDIT_CYCLE,
     LADDER,
     MAX_HORIZONS,
-    NEW_WORKSPACE,
     RULES,
     Covariate,
     ExcessSettings,
@@ -18,7 +17,8 @@ from obligor.settings._model import (
 )
 from obligor.settings._model_risk import BUDGETS, FEWEST_RESAMPLES, ModelRiskSettings
 from obligor.settings._operations import GateSettings, ScheduleSettings
-from obligor.settings._rendering import render_settings
+from obligor.settings._reference import Setting, list_settings
+from obligor.settings._rendering import explain_settings, first_settings_file, render_settings
 from obligor.settings._schema import Settings
 from obligor.settings._sources import (
     ContractSource,
@@ -33,7 +33,10 @@ from obligor.settings._validation import EXITS, Thresholds, ValidationSettings
 
 __all__ = [
     "LADDER",
+    "Setting",
     "Settings",
+    "explain_settings",
+    "list_settings",
     "load_settings",
     "preset_names",
     "preset_values",

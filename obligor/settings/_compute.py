@@ -20,14 +20,16 @@ def _bytes(text: str) -> int:
 
 
 class ComputeSettings(Section):
-    """The machine's resources. None of these changes a result."""
+    """These settings share out the machine's resources. None of them changes a result."""
 
     memory_limit: str | None = Field(default=None, examples=["12GB"])
-    """Memory to stay within, by spilling to disk and taking sectors in turn. Unset: half the machine's."""
+    """A run stays within this much memory, by spilling to disk and taking sectors in turn. If this is unset,
+    it takes half of the machine's."""
     threads: int | None = Field(default=None, ge=1, examples=[4])
-    """Threads for SQL and fitting. Unset: one a core."""
+    """SQL and fitting use this many threads. If this is unset, they use one for each core."""
     dask_address: str | None = Field(default=None, examples=["tcp://127.0.0.1:8786"])
-    """A Dask scheduler whose workers fit the sectors. They must see the workspace at the same path."""
+    """The workers of the Dask scheduler at this address fit the sectors. They must see the workspace at the
+    same path."""
 
     @field_validator("memory_limit")
     @classmethod

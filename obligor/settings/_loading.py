@@ -12,6 +12,7 @@ from pydantic import ValidationError
 
 from obligor.errors import SettingsError
 from obligor.settings._schema import Settings
+from obligor.settings._section import is_secret
 
 
 def load_settings(path: str | Path) -> Settings:
@@ -40,7 +41,9 @@ def _problem(problem: Mapping[str, Any]) -> str:
     place = ".".join(str(part) for part in problem["loc"])
     if problem["type"] == "extra_forbidden":
         return f"{place}: unknown key. {_suggestion(problem['loc'])}"
-    given = "" if isinstance(problem["input"], Mapping) else f" (it is {problem['input']!r})"
+    value = problem["input"]
+    is_shown = not isinstance(value, Mapping) and not is_secret(place.rpartition(".")[2], value)
+    given = f" (it is {value!r})" if is_shown else ""
     return f"{place}: {problem['msg'].removeprefix('Value error, ')}{given}"
 
 
@@ -48,7 +51,7 @@ def _suggestion(place: tuple[Any, ...]) -> str:
     schema = Settings.model_json_schema()
     homes = [name for name, table in Settings().model_dump().items() if place[-1] in table]
     if homes:
-        return f"It belongs under [{homes[0]}]."
+        return f"It belongs under [{homes[0]}]. Add that heading if the file has none."
     known = {key for table in (schema, *schema["$defs"].values()) for key in table.get("properties", ())}
     close = difflib.get_close_matches(str(place[-1]), sorted(known - {place[-1]}), n=1)
     return f"Did you mean {close[0]}?" if close else "Remove it, or check its table."

@@ -17,22 +17,38 @@ class Covariate(Section):
     """A covariate that differs between relationships."""
 
     source: str | None = None
+    """The values come from this column. If this is unset, the column has the covariate's name."""
     transform: Literal["spline", "linear", "category"] | None = None
+    """The covariate enters as a "spline", as "linear" or as a "category". If this is unset, a number enters
+    as a spline."""
     effect: Effect = "free"
+    """Its effect on the PD is "increasing", "decreasing", "monotone" (either way) or "free"."""
     knots: int | None = Field(default=None, ge=2, le=20)
+    """Its spline has this many knots. If this is unset, `knots` under [model] decides."""
     by: str | None = None
+    """Naming a second column here makes the covariate an interaction of the two."""
     excess_by: str | None = None
+    """Name a category column, or "book", to make the covariate the log ratio of realised to expected defaults
+    in each of that column's levels."""
     quarters: int | None = Field(default=None, ge=1)
+    """That log ratio covers this many quarters. If this is unset, `recent_quarters` under [model.edr]
+    decides."""
 
 
 class MacroCovariate(Section):
     """A macro series, transformed."""
 
     series: str
+    """The values come from the series of this name in inbox/macro."""
     transform: Transform = "level"
+    """The series enters as its "level", as its "change" or "growth" over a year, or as its "quarterly_change"
+    or "quarterly_growth"."""
     effect: Literal["increasing", "decreasing", "free"] = "free"
+    """Its effect on the PD is "increasing", "decreasing" or "free"."""
     lags: tuple[int, ...] = Field(default=(0, 1, 2, 4), min_length=1)
+    """Each horizon chooses one of these lags, in quarters."""
     is_regional: bool = False
+    """If this is true, each relationship takes the value of its own region."""
 
     @field_validator("lags")
     @classmethod
@@ -46,11 +62,18 @@ class Specification(Section):
     """A named model."""
 
     covariates: tuple[str, ...] = ()
+    """These covariates, or groups of them, are always in the model."""
     candidates: tuple[str, ...] = ()
+    """These covariates, or groups of them, are re-assessed each quarter."""
     by_sector: bool = True
+    """If this is true, each sector gets its own model. If not, one model serves the whole book."""
     window: int | None = Field(default=None, ge=1, le=MAX_HORIZONS)
+    """If this is set, one model of default within this many quarters takes the place of one model for each
+    horizon."""
     requires: str | None = None
+    """The specification is fitted only where the data have this covariate."""
     has_cycle: bool = False
+    """If this is true, the credit cycle is estimated with the model, and forecast."""
 
     @model_validator(mode="after")
     def _has_a_cycle_only_by_horizon(self) -> Self:
@@ -133,25 +156,27 @@ RULES = {
 
 
 class ExcessSettings(Section):
-    """The excess default rate (EDR): realised minus expected defaults, by lender and sector."""
+    """The excess default rate (EDR) is realised minus expected defaults, by lender and sector."""
 
     baseline: tuple[str, ...] = ("score", "@payment", "@contract")
-    """Covariates of the one-quarter model that gives the expected defaults. No EDR terms."""
+    """The one-quarter model that gives the expected defaults has these covariates. They may hold no EDR
+    terms."""
     recent_quarters: int = Field(default=4, ge=1)
-    """The quarters that count as recent."""
+    """This many quarters count as recent."""
     history_quarters: int = Field(default=12, ge=1)
-    """The quarters used when the recent ones hold too few defaults."""
+    """This many quarters are used when the recent ones hold too few defaults."""
     min_defaults: int = Field(default=10, ge=1)
-    """The realised defaults that a level of the fallback ladder needs."""
+    """A level of the fallback ladder needs this many realised defaults."""
     prior_defaults: float = Field(default=10.0, gt=0)
-    """Added to both realised and expected defaults in `excess_by` log ratios, to pull thin groups to 0."""
+    """This number is added to both realised and expected defaults in `excess_by` log ratios, to pull thin
+    groups towards 0."""
 
 
 class SelectionSettings(Section):
-    """The quarterly re-assessment of each sector's and horizon's covariates."""
+    """Each sector's and horizon's covariates are re-assessed every quarter."""
 
     max_covariates: int = Field(default=10, ge=1)
-    """The most covariates in one model."""
+    """One model has at most this many covariates."""
     entry_p_value: float = Field(default=0.01, gt=0, le=1)
     """A candidate enters below this p-value."""
     exit_p_value: float = Field(default=0.2, gt=0, le=1)
@@ -170,7 +195,9 @@ class LeadingSeries(Section):
     """A macro series that turns before defaults do."""
 
     transform: Transform = "level"
+    """The series is transformed as under [model.macro]."""
     effect: Literal["increasing", "decreasing"] = "increasing"
+    """Its effect on defaults is "increasing" or "decreasing"."""
 
 
 _LEADING = {
@@ -184,19 +211,20 @@ _LEADING = {
 
 
 class CycleForecastSettings(Section):
-    """What the forecast of the credit cycle may draw on, where inbox/macro has it."""
+    """The forecast of the credit cycle may draw on these series, where inbox/macro has them."""
 
     national_rates: tuple[str, ...] = ("DRBLACBS", "DRALACBS", "DRCLACBS", "DRCCLACBS", "DRSFRMACBS")
-    """Series of default or delinquency rates with a longer history than the book's."""
+    """These series are default or delinquency rates with a longer history than the book's."""
     long_run_deviation: float = Field(default=0.45, ge=0, le=2)
-    """The least standard deviation of the book's log default rate over whole cycles, for the TTC PD and the
-    far horizons. The national rates or the book's own history may raise it."""
+    """The book's log default rate has at least this standard deviation over whole cycles, for the TTC PD and
+    the far horizons. The national rates or the book's own history may raise it."""
     leading: dict[str, LeadingSeries] = Field(default_factory=lambda: dict(_LEADING))
-    """Series from which the national rates and the macro covariates are forecast, added to or replacing
-    these. transform: as under [model.macro]. effect on defaults: increasing or decreasing."""
+    """The national rates and the macro covariates are forecast from these series. Your entries are added to
+    the built-in ones, or replace those of the same name."""
     recession: dict[str, float] = Field(default_factory=lambda: dict(_RECESSION))
-    """How far each covariate under [model.macro] moves in a deep recession, added to or replacing these. For
-    any other it is 2.5 standard deviations."""
+    """Each covariate under [model.macro] moves this far in a deep recession, and one that is not listed moves
+    by 2.5 standard deviations. Your entries are added to the built-in ones, or replace those of the same
+    name."""
 
     @field_validator("leading", "recession")
     @classmethod
@@ -206,57 +234,58 @@ class CycleForecastSettings(Section):
 
 
 class ModelSettings(Section):
-    """The hazard models. docs/model.md explains each setting."""
+    """These settings say which hazard models are fitted, and how."""
 
     horizons: int = Field(default=8, ge=1, le=MAX_HORIZONS)
-    """Quarters ahead that are fitted and published, up to 16. `score --horizons` goes on to 40."""
+    """PDs are fitted and published for this many quarters ahead, up to 16. `obligor score` can go on to
+    40."""
     link: Link = "logit"
-    """logit, probit or cloglog."""
+    """The hazards use the "logit", "probit" or "cloglog" link."""
     engine: Literal["native", "statsmodels"] = "native"
-    """statsmodels fits the same model as a slow reference."""
+    """The "native" engine fits the models. The "statsmodels" engine fits the same ones, as a slow
+    reference."""
     first_origin: QuarterText | None = Field(default=None, examples=["2015Q4"])
-    """The first quarter to be fitted and backtested. Unset: the data's first quarter plus warmup_quarters."""
+    """This is the first quarter to be fitted and backtested. If it is unset, it is the data's first quarter
+    plus warmup_quarters."""
     warmup_quarters: int = Field(default=8, ge=1)
-    """Quarters of outcomes before the first origin."""
+    """This many quarters of outcomes come before the first origin."""
     champion: str = "full"
-    """The specification whose PDs are published. credit_cycle forecasts the cycle; unset, it is full."""
+    """The PDs of this specification are published. "credit_cycle" forecasts the cycle, and "full" does
+    not."""
     challengers: tuple[str, ...] = (*LADDER, "full", "without_cycle", *_DESIGNS)
-    """The specifications that are backtested beside it. Those that you add below always are."""
+    """These specifications are backtested beside the champion, as are all that you define yourself."""
     payoff_covariates: tuple[str, ...] = ("score", "months_on_book", "log_balance", "paydown", "contracts")
-    """Covariates of the second hazard, for closing without a default."""
+    """The second hazard, that of closing without a default, has these covariates."""
     knots: int = Field(default=6, ge=2, le=20)
-    """Knots of a spline, unless its covariate says otherwise."""
+    """A spline has this many knots, unless its covariate says otherwise."""
     refresh_quarters: int = Field(default=4, ge=1)
-    """Knots, smoothing, the payment score and the EDR's baseline are re-derived this often (4: each Q4)."""
+    """Knots, smoothing, the payment score and the EDR's baseline are derived anew once in this many quarters.
+    With 4, that is in each fourth quarter of a year."""
     min_defaults: int = Field(default=20, ge=1)
     """With fewer defaults a sector takes the pooled model, and the whole book a constant rate."""
     pooled_relationships: int = Field(default=25_000, ge=100)
     """The pooled models take a sample of at most this many relationships a quarter. Sectors use all."""
     exclude_quarters_before_default: int = Field(default=0, ge=0, le=3)
-    """Window specifications (pit, ttc) leave out records this close to a default when they are fitted."""
+    """Window specifications, such as pit and ttc, are fitted without the records that lie within this many
+    quarters of a default."""
     confidence: float = Field(default=0.9, gt=0, lt=1)
-    """The coverage of the bands on PDs."""
+    """The bands on PDs have this coverage."""
     loss_given_default: float = Field(default=0.45, ge=0, le=1)
-    """The share of the balance that a default loses, for expected loss."""
+    """Expected loss assumes that a default loses this share of the balance."""
     selection: SelectionSettings = Field(default_factory=SelectionSettings)
     cycle: CycleForecastSettings = Field(default_factory=CycleForecastSettings)
     edr: ExcessSettings = Field(default_factory=ExcessSettings)
     covariates: dict[str, Covariate] = Field(default_factory=lambda: dict(_COVARIATES))
-    """Covariates, added to or replacing these. source: the column (default: the name). transform: spline,
-    linear or category. effect on the PD: increasing, decreasing, monotone (either way) or free. knots. by: a
-    second column, which makes it an interaction. excess_by: a category column, whose levels' log ratio of
-    realised to expected defaults over the last `quarters` becomes the covariate."""
+    """These covariates differ between relationships. Your entries are added to the built-in ones, or replace
+    those of the same name."""
     macro: dict[str, MacroCovariate] = Field(default_factory=lambda: dict(_MACRO))
-    """Macro covariates, added to or replacing these. transform: level, change or growth over a year,
-    quarterly_change or quarterly_growth. lags: the quarters to choose from, for each horizon (default
-    [0, 1, 2, 4]). is_regional: take the value of the relationship's region."""
+    """These covariates are macro series. Your entries are added to the built-in ones, or replace those of the
+    same name."""
     specifications: dict[str, Specification] = Field(default_factory=lambda: dict(_SPECIFICATIONS))
-    """Named models, added to or replacing these. covariates are always in; candidates are re-assessed each
-    quarter. Groups: @payment, @contract (your own columns and interactions), @ratios, @excess, @macro,
-    @group_excess (@excess without the book's own), @own_score (your score and its change, if you have one),
-    @fundamentals (@ratios where there are statements, else @payment). has_cycle: estimate and forecast the
-    credit cycle with it. window: one model of default within
-    that many quarters, in place of one a horizon."""
+    """A specification is a named model. Your entries are added to the built-in ones, or replace those of the
+    same name. Their lists may name the groups @payment, @contract (your own columns and interactions),
+    @ratios, @excess, @macro, @group_excess (@excess without the book's own), @own_score (your score and its
+    change, if you have one) and @fundamentals (@ratios where there are statements, else @payment)."""
 
     @field_validator("covariates", "macro", "specifications")
     @classmethod

@@ -11,18 +11,19 @@ FEWEST_RESAMPLES = 10
 
 
 class ModelRiskSettings(Section):
-    """What a wrong assumption could cost the model. docs/model-risk.md explains the method."""
+    """This optional step measures what a wrong assumption could cost the model."""
 
     enabled: bool = False
-    """Add the bootstrap and the worst-case bounds to each release and its report."""
+    """If this is true, each release and its report also hold the bootstrap and the worst-case bounds."""
     resamples: int = Field(default=100, ge=FEWEST_RESAMPLES)
-    """Bootstrap resamples of whole obligors."""
+    """The bootstrap draws this many resamples of whole obligors."""
     designs: tuple[str, ...] = ("pit", "ttc")
-    """Window specifications to assess beside the champion, where they were fitted."""
+    """These window specifications are assessed beside the champion, where they were fitted."""
     omitted: tuple[str, ...] = ()
-    """Covariates to try as omitted. Empty: the distance to default, or unselected candidates."""
+    """These covariates are tried as omitted from the model. If the list is empty, the distance to default or
+    the unselected candidates are tried."""
     budgets: tuple[Annotated[float, Field(ge=0)], ...] = BUDGETS
-    """Relative entropies, in nats a relationship, within which the portfolio's PD is bounded."""
+    """The portfolio's PD is bounded within each of these relative entropies, in nats per relationship."""
     significance: float = Field(default=0.01, gt=0, lt=1)
     """A challenger with a lower AIC counts as a finding below this p-value."""
     seed: int = Field(default=0, ge=0)

@@ -12,23 +12,28 @@ from obligor.settings._section import Section
 
 
 class ScheduleSettings(Section):
-    """When `obligor serve` runs the quarterly job, and what a run does when it cannot publish."""
+    """These settings say when `obligor serve` runs the quarterly job, and what a run does when it cannot
+    publish."""
 
     cron: str = "0 6 20 2,5,8,11 *"
-    """Minute, hour, day, month and weekday. The default is 06:00 on 20 February, May, August and November."""
+    """The job runs at this minute, hour, day, month and weekday. The default is 06:00 on 20 February, May,
+    August and November."""
     timezone: str = "UTC"
-    """The time zone of the cron line, such as "America/Chicago"."""
+    """The cron line is read in this time zone, such as "America/Chicago"."""
     reporting_lag_days: int = Field(default=45, ge=0, le=36_500)
     """A scheduled run publishes the latest quarter that ended at least this many days before it."""
     allow_missing: bool = False
-    """Publish even when a lender's delivery is missing or incomplete. The release records who was missing."""
+    """If this is true, a run publishes even when a lender's delivery is missing or incomplete. The release
+    records who was missing."""
     retries: int = Field(default=14, ge=0)
-    """How often a served run tries again after missing deliveries or a passing fault. Bad data never does."""
+    """A served run tries again this many times after missing deliveries or a passing fault. It never tries
+    again after bad data."""
     retry_hours: float = Field(default=24, gt=0, le=8_760)
-    """The wait before each of those tries."""
+    """A served run waits this many hours before it tries again."""
     failure_webhook: str | None = Field(default=None, examples=["https://chat.example.com/hooks/credit-risk"])
-    """Where a failed run is reported: a Slack or Teams webhook, any address that Apprise knows (such as
-    mailtos://...), or another web address, which gets JSON. Try it with `obligor test-message`."""
+    """A failed run is reported to this address. It can be a Slack or Teams webhook, any address that Apprise
+    knows (such as mailtos://...), or another web address, which gets JSON. Try it with `obligor
+    test-message`."""
     webhook_format: Literal["auto", "json"] = "auto"
     """With "json", an address of Slack or Power Automate gets the JSON too, for a flow of your own."""
 
@@ -64,21 +69,24 @@ class ScheduleSettings(Section):
 
 
 class GateSettings(Section):
-    """What a release must pass to become current by itself. Changing a gate publishes no new revision."""
+    """A release must pass these gates to become current by itself. Changing a gate publishes no new
+    revision."""
 
     automatic: bool = True
-    """Make a release current when it passes every gate. If false, only `obligor releases approve` does."""
+    """If this is true, a release that passes every gate becomes current. If not, it waits for approval."""
     min_auc: float = Field(default=0.6, ge=0, le=1)
-    """The floor on the one-year AUC of the backtest."""
+    """The one-year AUC of the backtest must be at least this."""
     max_calibration_ratio: float = Field(default=2.0, ge=1)
     """Realised one-year default rates may be at most this many times the predicted, or the reverse."""
     max_move_ratio: float = Field(default=1.5, ge=1)
     """The mean one-year PD may be at most this many times last quarter's, or the reverse."""
     allow_unfit: bool = False
-    """Let a release pass whose report says "Not fit to use"."""
+    """If this is true, a release may pass although its report says "Not fit to use"."""
     min_rank_correlation: float = Field(default=0.5, ge=0, le=1)
-    """The floor on the rank correlation of one-year PDs with last quarter's. 0 switches the gate off."""
+    """The rank correlation of one-year PDs with last quarter's must be at least this. A value of 0 switches
+    the gate off."""
     max_covariate_shift: float = Field(default=0.25, gt=0)
-    """The most that a covariate may jump in a quarter, as a population stability index."""
+    """A covariate may jump by at most this population stability index in a quarter."""
     max_blank_shift: float = Field(default=0.1, gt=0, le=1)
-    """The most that a covariate's share of blanks may jump in a quarter. 1 switches the gate off."""
+    """A covariate's share of blanks may jump by at most this much in a quarter. A value of 1 switches the
+    gate off."""

@@ -1,77 +1,175 @@
-"""Writes `obligor.toml` from the schema, so that the file lists every setting and cannot drift from it."""
+"""Writes settings as commented TOML. The comments come from the schema, so they cannot drift from it."""
 
 import textwrap
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import tomlkit
 from pydantic import BaseModel
+from pydantic.fields import FieldInfo
 
+from obligor.errors import SettingsError
 from obligor.settings._loading import validate_settings
+from obligor.settings._model import NEW_WORKSPACE
+from obligor.settings._reference import entry_fields, list_settings, one_line, plain
+from obligor.settings._schema import Settings
+from obligor.settings._section import is_secret
 
 _WIDTH = 110
+
+_FIRST_DECISIONS = {
+    "book.name",
+    "contracts.date_order",
+    "defaults.past_due_days",
+    "defaults.events",
+    "model.horizons",
+    "model.loss_given_default",
+    "gates.automatic",
+}
+_INTRODUCTION = """\
+## These are the settings to decide first. A line with one # shows the default or an example: remove the #
+## to set it. `obligor settings` prints all settings in force, and explains each. To change another one,
+## write it under its [table] in this file, and add that heading if it is not here yet.
+## If your files have their own column names, `obligor inspect FILE` proposes the lines to add.
+"""
 
 
 def render_settings(*layers: Mapping[str, Any]) -> str:
     """A commented settings file. Given values are set, later layers winning; the rest is commented out."""
-    given: dict[str, Any] = {}
+    given = _merged(*layers)
+    return _Page(shows=lambda place, is_given: True).text(validate_settings(given, "The settings"), given)
+
+
+def first_settings_file(preset: Mapping[str, Any], own: Mapping[str, Any]) -> str:
+    """The short file of a new workspace: all that is given, and what a newcomer must decide."""
+    has_champion = "champion" in own.get("model", {})
+    given = _merged({} if has_champion else {"model": NEW_WORKSPACE}, preset, own)
+    page = _Page(shows=lambda place, is_given: is_given or place in _FIRST_DECISIONS, is_brief=True)
+    return f"{_INTRODUCTION}\n{page.text(validate_settings(given, 'The settings'), given)}"
+
+
+def explain_settings(settings: Settings, section: str | None = None, *, only_changed: bool = False) -> str:
+    """The settings in force with their explanations, as TOML. Secrets are left out.
+
+    Args:
+        settings: Such as `workspace.settings`.
+        section: Only this table and those within it, such as `model` or `model.cycle`, or only one
+            setting, such as `model.champion`.
+        only_changed: Only the settings that differ from their defaults.
+    """
+
+    def is_asked_for(place: str) -> bool:
+        return section is None or f"{place}.".startswith(f"{section}.")
+
+    places = (f"{each.section}.{each.name}" for each in list_settings() if "NAME" not in each.section)
+    if not any(map(is_asked_for, places)):
+        raise SettingsError(
+            f"There is no section {section!r}. Choose one of: {', '.join(Settings.model_fields)}."
+        )
+    page = _Page(
+        shows=lambda place, is_given: is_asked_for(place) and (is_given or not only_changed),
+        is_brief=only_changed,
+        hides_secrets=True,
+    )
+    text = page.text(settings, _changes(settings) if only_changed else _values(settings))
+    return text if text.strip() else "## All of these settings have their defaults.\n"
+
+
+def _merged(*layers: Mapping[str, Any]) -> dict[str, Any]:
+    merged: dict[str, Any] = {}
     for layer in layers:
-        given = _merged(given, layer)
-    return "\n".join(_table(validate_settings(given, "The settings"), given, ())).strip() + "\n"
-
-
-def _merged(base: Mapping[str, Any], layer: Mapping[str, Any]) -> dict[str, Any]:
-    merged = dict(base)
-    for key, value in layer.items():
-        is_nested = isinstance(value, Mapping) and isinstance(base.get(key), Mapping)
-        merged[key] = _merged(base[key], value) if is_nested else value
+        for key, value in layer.items():
+            is_nested = isinstance(value, Mapping) and isinstance(merged.get(key), Mapping)
+            merged[key] = _merged(merged[key], value) if is_nested else value
     return merged
 
 
-def _table(section: BaseModel, given: Mapping[str, Any], path: tuple[str, ...]) -> Iterator[str]:
-    yield ""
-    if path:
-        yield f"[{'.'.join(path)}]"
-    yield from _comment(type(section).__doc__)
-    values = section.model_dump(mode="json", exclude_none=True, exclude_defaults=False, by_alias=True)
-    tables: list[str] = []
-    for name, field in type(section).model_fields.items():
-        key = field.alias or name
-        value = values.get(key)
-        if isinstance(getattr(section, name), BaseModel):
-            tables += _table(getattr(section, name), given.get(key, {}), (*path, key))
+def _values(section: BaseModel) -> dict[str, Any]:
+    return {
+        name: _values(value) if isinstance(value, BaseModel) else plain(value)
+        for name, value in section
+        if value != {}
+    }
+
+
+def _changes(section: BaseModel) -> dict[str, Any]:
+    """What differs from the defaults. Entries are added to the built-in ones, so each is compared alone."""
+    changes: dict[str, Any] = {}
+    for name, value in section:
+        default = type(section).model_fields[name].get_default(call_default_factory=True)
+        if value == default:
+            continue
+        if isinstance(value, BaseModel):
+            changes[name] = _changes(value)
         elif isinstance(value, dict):
-            shown = {entry: _plain(getattr(section, name).get(entry), item) for entry, item in value.items()}
-            shown = shown or (field.examples[0] if field.examples else {})
-            chosen = given.get(key, {})
-            # An empty table would replace the default, so an untouched one is commented out whole.
-            header = f"{'' if key in given else '# '}[{'.'.join((*path, key))}]"
-            tables += ["", header, *_comment(field.description)]
-            tables += [_line(entry, item, is_set=True) for entry, item in chosen.items()]
-            tables += [
-                _line(entry, item, is_set=False) for entry, item in shown.items() if entry not in chosen
-            ]
+            changes[name] = {key: plain(entry) for key, entry in value.items() if entry != default.get(key)}
         else:
-            yield ""
-            yield from _comment(field.description)
-            if given.get(key) is not None:
-                yield _line(key, given[key], is_set=True)
+            changes[name] = plain(value)
+    return changes
+
+
+@dataclass(frozen=True)
+class _Page:
+    """Given values are set. Any other that is shown is commented out, at its default or with an example."""
+
+    shows: Callable[[str, bool], bool]
+    """Of a setting's place, such as `model.horizons`, and whether it is given."""
+    is_brief: bool = False
+    """Leave out the tables' introductions, built-in entries, and the blank lines between settings."""
+    hides_secrets: bool = False
+
+    def text(self, settings: Settings, given: Mapping[str, Any]) -> str:
+        introduction = [] if self.is_brief else _comment(Settings.__doc__)
+        return "\n".join([*introduction, *self._section(settings, given, ())]).strip() + "\n"
+
+    def _section(self, section: BaseModel, given: Mapping[str, Any], path: tuple[str, ...]) -> Iterator[str]:
+        own: list[str] = []
+        tables: list[str] = []  # in TOML, these must follow all of the section's own keys
+        for name, field in type(section).model_fields.items():
+            value, chosen, place = getattr(section, name), given.get(name), ".".join((*path, name))
+            if isinstance(value, BaseModel):
+                tables += self._section(value, chosen or {}, (*path, name))
+            elif not self.shows(place, chosen is not None):
+                continue
+            elif isinstance(value, dict):
+                tables += self._entries(place, field, plain(value), chosen)
             else:
-                example = field.examples[0] if field.examples else ""
-                yield _line(key, example if value is None else value, is_set=False)
-    yield from tables
+                own += self._setting(name, field, plain(value), chosen)
+        if own:
+            yield from ("", f"[{'.'.join(path)}]")
+            yield from [] if self.is_brief else _comment(type(section).__doc__)
+        yield from (*own, *tables)
 
+    def _setting(self, name: str, field: FieldInfo, value: Any, chosen: Any) -> Iterator[str]:
+        if not self.is_brief:
+            yield ""
+        yield from _comment(field.description)
+        if chosen is None:
+            example = field.examples[0] if field.examples else ""
+            yield _line(name, example if value is None else value, is_set=False)
+        elif self.hides_secrets and is_secret(name, chosen):
+            yield f"## {name} is set. It is not shown, because it may hold a password or a token."
+        else:
+            yield _line(name, chosen, is_set=True)
 
-def _plain(entry: Any, dumped: Any) -> Any:
-    return (
-        entry.model_dump(mode="json", exclude_unset=True, exclude_none=True)
-        if isinstance(entry, BaseModel)
-        else dumped
-    )
+    def _entries(
+        self, place: str, field: FieldInfo, entries: dict[str, Any], chosen: Mapping[str, Any] | None
+    ) -> Iterator[str]:
+        # An untouched table is commented out whole, so that lines proposed for it can be added to the file.
+        yield from ("", f"# [{place}]" if chosen is None else f"[{place}]", *_comment(field.description))
+        chosen = chosen or {}
+        if not self.is_brief:
+            for name, each in entry_fields(field).items():
+                yield from _comment(f"{name}: {each.description}")
+        yield from (_line(name, entry, is_set=True) for name, entry in chosen.items())
+        if not self.is_brief:
+            shown = entries or (field.examples[0] if field.examples else {})
+            yield from (_line(name, shown[name], is_set=False) for name in shown if name not in chosen)
 
 
 def _comment(text: str | None) -> list[str]:
-    return [f"## {line}" for line in textwrap.wrap(" ".join((text or "").split()), _WIDTH - 3)]
+    return [f"## {line}" for line in textwrap.wrap(one_line(text), _WIDTH - 3, break_on_hyphens=False)]
 
 
 def _line(key: str, value: Any, *, is_set: bool) -> str:

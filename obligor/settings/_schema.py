@@ -15,18 +15,19 @@ from obligor.settings._warehouse import CheckSettings, DefaultSettings, SectorSe
 
 
 class BookSettings(Section):
-    """What the reports say about this book."""
+    """These settings say what the reports call this book, and what they warn of."""
 
     name: str = "Loan book"
-    """The title of the reports."""
+    """The reports carry this name as their title."""
     is_simulated: bool = False
-    """Label every release and report as simulated."""
+    """If this is true, every release and report is labelled as simulated."""
     caveats: tuple[str, ...] = ()
-    """Known limits of the data, repeated in every report."""
+    """Every report repeats these known limits of the data."""
 
 
 class Settings(Section):
-    """Settings of an obligor workspace. A line that is commented out shows the default, or an example."""
+    """These are the settings of an obligor workspace. A line that is commented out shows the default, or an
+    example."""
 
     book: BookSettings = Field(default_factory=BookSettings)
     contracts: ContractSource = Field(default_factory=ContractSource)

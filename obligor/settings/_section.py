@@ -14,6 +14,11 @@ class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True, allow_inf_nan=False)
 
 
+def is_secret(name: str, value: object) -> bool:
+    """Whether a value must not be printed. A webhook's address is its own password; others can carry one."""
+    return name == "failure_webhook" or (name == "dask_address" and any(mark in str(value) for mark in "@?"))
+
+
 def _quarter(text: str) -> str:
     try:
         return format_quarter(parse_quarter(text))

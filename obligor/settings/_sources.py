@@ -54,17 +54,18 @@ class FileFormat(Section):
     """What a file does not say about itself. Each is detected when unset."""
 
     delimiter: Annotated[str, AfterValidator(_delimiter)] | None = Field(default=None, examples=[";"])
-    """The character between cells. Unset: a comma, tab, semicolon or pipe is detected."""
+    """This character separates the cells. If it is unset, a comma, tab, semicolon or pipe is detected."""
     encoding: Annotated[str, AfterValidator(_encoding)] | None = Field(default=None, examples=["cp1250"])
-    """Unset: UTF-8, UTF-16 and Windows-1252 are detected."""
+    """Text files have this encoding. If it is unset, UTF-8, UTF-16 and Windows-1252 are detected."""
     decimal: Literal[".", ","] | None = Field(default=None, examples=[","])
-    """The decimal mark. Needed only where the values leave it open, as 1.234 can."""
+    """Numbers have this decimal mark. It is needed only where the values leave it open, as 1.234 can."""
     date_order: Literal["dmy", "mdy", "ymd"] | None = Field(default=None, examples=["dmy"])
-    """dmy, mdy or ymd. Needed only where a whole column leaves it open, as 01/02/2020 does."""
+    """Dates are in "dmy", "mdy" or "ymd" order. Set this where a column leaves it open, as 01/02/2020
+    does."""
     date_format: Annotated[str, AfterValidator(_date_format)] | None = Field(
         default=None, examples=["%y%m%d"]
     )
-    """A strptime format to try before the known ones, or "serial" for spreadsheet day numbers."""
+    """This strptime format is tried before the known ones. Write "serial" for spreadsheet day numbers."""
     first_year: int = Field(default=1950, ge=1900, le=2000)
     """Two-digit years lie in the century that starts here."""
     blanks: tuple[str, ...] = (
@@ -81,31 +82,33 @@ class FileFormat(Section):
         ".",
         "-",
     )
-    """Cells that mean "no value", in any case."""
+    """Cells with one of these texts, in upper or lower case, have no value."""
     sheet: str | None = Field(default=None, examples=["Loans"])
-    """The sheet of a workbook. Unset: those that have the columns."""
+    """This sheet of a workbook is read. If it is unset, all sheets that have the columns are read."""
     header: tuple[str, ...] = Field(
         default=(), examples=[["contract_id", "report_date", "balance", "days_past_due"]]
     )
-    """The names of the columns, in order, for files without a header."""
+    """Files without a header have these columns, in this order."""
 
 
 class Mapped(FileFormat):
     """A format, and the way from a file's own columns to ours."""
 
     filter: str | None = Field(default=None, examples=["Status <> 'CANCELLED'"])
-    """A DuckDB condition on the file's own columns. Other rows are counted and left out."""
+    """Only rows that meet this DuckDB condition on the file's own columns are read. The others are counted
+    and left out."""
     columns: dict[str, str | tuple[str, ...]] = Field(
         default_factory=dict, examples=[{"obligor_id": "Customer"}]
     )
-    """Our names, each with the file's column or a DuckDB expression, or a list of them of which the first
-    that fits the file is used. `obligor inspect FILE` proposes these."""
+    """Each of our column names is given the file's column or a DuckDB expression, or a list of them, of which
+    the first that fits the file is used. `obligor inspect FILE` proposes these."""
 
 
 class FileOverride(Mapped):
     """Settings for some files only."""
 
     delinquency_unit: Literal["days", "months"] = "days"
+    """In contract files that match, the column mapped to days_past_due counts "days" or "months"."""
 
     @model_serializer(mode="wrap")
     def _as_given(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
@@ -119,7 +122,8 @@ class Source(Mapped):
     files: dict[str, FileOverride] = Field(
         default_factory=dict, examples=[{"north_bank/*": {"date_order": "dmy", "decimal": ","}}]
     )
-    """Any of the settings above for the files that match a pattern. Later patterns win."""
+    """Files that match a pattern take their own format, filter and columns, under the same names as for the
+    whole inbox. Later patterns win."""
 
     def for_file(self, name: str) -> Self:
         """These settings with the overrides for a file, named by its path within the inbox."""
@@ -137,7 +141,9 @@ class Layout(Section):
     """A kind of file without a header, known by its number of columns."""
 
     widths: tuple[Annotated[int, Field(ge=1)], ...] = Field(min_length=1)
+    """A file has this layout if it has one of these numbers of columns."""
     positions: dict[str, Annotated[int, Field(ge=1)]] = Field(min_length=1)
+    """Each column that you use is named here with its position, counted from 1."""
 
     @model_validator(mode="after")
     def _fits(self) -> Self:
@@ -149,17 +155,19 @@ class Layout(Section):
 
 
 class OriginationFiles(Section):
-    """Files with one row a contract, whose columns are joined to the deliveries that they belong to."""
+    """Origination files have one row per contract. Their columns are joined to the deliveries that they
+    belong to."""
 
     key: str = "contract_id"
-    """The column that both files have, by their own name for it."""
+    """Both files have this column, by their own name for it."""
     pairs: dict[str, str] = Field(default_factory=dict, examples=[{"payments_*": "loans_*"}])
-    """A delivery's name and its origination file's, without extensions. The * is the same text in both."""
+    """Each delivery's name is paired with that of its origination file, without extensions. The * stands for
+    the same text in both."""
     layouts: dict[str, Layout] = Field(
         default_factory=dict,
         examples=[{"loans": {"widths": [12], "positions": {"contract_id": 1, "naics": 7}}}],
     )
-    """As [contracts.layouts], for origination files without a header."""
+    """These layouts describe origination files without a header, as [contracts.layouts] does deliveries."""
 
     @field_validator("pairs")
     @classmethod
@@ -170,34 +178,36 @@ class OriginationFiles(Section):
 
 
 class ContractSource(Source):
-    """How the files in inbox/contracts are read. Our column names need no settings: docs/inputs.md."""
+    """These settings say how the files in inbox/contracts are read. Files with our column names need none."""
 
     delinquency_unit: Literal["days", "months"] = "days"
-    """What the column mapped to days_past_due counts: days, or months behind."""
+    """The column mapped to days_past_due counts "days", or "months" behind."""
     unknown_delinquency: tuple[str, ...] = ("XX", "X", "U", "UNK", "Unknown", "?", "9999")
-    """Codes for "not known". Blanks and negative numbers are unknown too. Unknown is not current."""
+    """These codes mean that the delinquency is not known, as do blanks and negative numbers. Unknown does not
+    count as current."""
     delinquency_codes: dict[str, Annotated[int, Field(ge=0)]] = Field(
         default_factory=dict, examples=[{"nonaccrual": 91}]
     )
-    """Your own delinquency codes, and their days past due."""
+    """Each of your own delinquency codes is given its days past due here."""
     events: dict[str, str] = Field(default_factory=dict, examples=[{"CH11": "bankruptcy", "RENEWED": "none"}])
-    """Your own event names, and what each is: bankruptcy, litigation, repossession, charge_off, fee_waiver,
-    distress, another event of [defaults], closed (it ended without a default), or none."""
+    """Each of your own event names is given its meaning here: bankruptcy, litigation, repossession,
+    charge_off, fee_waiver, distress, another event of [defaults], closed (it ended without a default), or
+    none."""
     covariates: dict[str, Literal["number", "category"]] = Field(
         default_factory=dict, examples=[{"loan_to_value": "number", "product": "category"}]
     )
-    """Further columns for the models, each a number or a category. Map them under columns if need be."""
+    """The models may use these further columns, each a "number" or a "category". Map them under
+    [contracts.columns] if need be."""
     special_codes: dict[str, tuple[float, ...]] = Field(
         default_factory=dict, examples=[{"score": [9999, -1]}]
     )
-    """For score and each covariate that is a number, the values that mean "none". They are read as blank,
-    here, in inbox/scores and when scoring. An empty list says that all of a column's values are real."""
+    """These values mean "none" in the score, or in a covariate that is a number. They are read as blank here,
+    in inbox/scores and when scoring. An empty list says that all of a column's values are real."""
     layouts: dict[str, Layout] = Field(
         default_factory=dict,
         examples=[{"monthly": {"widths": [40], "positions": {"contract_id": 1, "balance": 9}}}],
     )
-    """For wide files without a header: the numbers of columns by which a layout is known, and the positions,
-    from 1, of those that you use."""
+    """These layouts describe wide files without a header."""
     origination: OriginationFiles = Field(default_factory=OriginationFiles)
 
     @field_validator("covariates")
@@ -229,13 +239,19 @@ class MacroSeries(Section):
     """One macro series, under its name in the files."""
 
     name: str | None = None
+    """The series takes this name in place of the one in the files."""
     region: str | None = None
+    """The series belongs to this region."""
     frequency: Literal["daily", "weekly", "monthly", "quarterly", "annual"] | None = None
+    """The series is "daily", "weekly", "monthly", "quarterly" or "annual". Set this where its dates leave it
+    open."""
     lag_days: int | None = Field(default=None, ge=0, le=3650)
+    """The series has this publication lag in place of `lag_days` under [macro]."""
 
 
 class MacroSource(Source):
-    """How the files in inbox/macro are read: FRED downloads, wide tables, or series, date and value."""
+    """These settings say how the files in inbox/macro are read. They can be FRED downloads, wide tables, or
+    tables of series, date and value."""
 
     lag_days: int = Field(default=30, ge=0, le=3650)
     """Without available_on, a value counts from this many days after its period's end."""
@@ -249,17 +265,19 @@ class MacroSource(Source):
             }
         ],
     )
-    """For single series: lag_days, a new name, a region, and the frequency where the dates leave it open."""
+    """A series that is listed here, under its name in the files, takes its own settings."""
 
 
 class ScoreSource(Source):
-    """How the files in inbox/scores are read: obligor_id, date, score, and optionally lender_id."""
+    """These settings say how the files in inbox/scores are read. They have obligor_id, date, score, and
+    optionally lender_id."""
 
 
 class FinancialSource(Source):
-    """How the files in inbox/financials are read: obligor_id, period_end, filing_date and the items."""
+    """These settings say how the files in inbox/financials are read. They have obligor_id, period_end,
+    filing_date and the statements' items."""
 
 
 class EquitySource(Source):
-    """How the files in inbox/equity are read: obligor_id, date, and market_value or share_price and
-    shares_outstanding."""
+    """These settings say how the files in inbox/equity are read. They have obligor_id, date, and either
+    market_value or both share_price and shares_outstanding."""

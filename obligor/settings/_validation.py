@@ -15,7 +15,7 @@ EXITS = ("default", "closed", "unobserved")
 
 
 class Thresholds(Section):
-    """The traffic lights. Each pair is [amber, red]. docs/validation.md says which test uses which."""
+    """These thresholds set the traffic lights. Each pair is [amber, red]."""
 
     p_value: tuple[_Share, _Share] = (0.05, 0.01)
     """A test is significant below these p-values."""
@@ -41,21 +41,24 @@ class Thresholds(Section):
 
 
 class ValidationSettings(Section):
-    """The master scale, and how a model is judged."""
+    """These settings give the master scale, and say how a model is judged."""
 
     grade_bounds: tuple[float, ...] = (0.001, 0.0025, 0.005, 0.01, 0.02, 0.04, 0.08, 0.15, 0.3)
-    """The master scale: the highest one-year PD of each grade, best first. One more grade takes the rest."""
+    """The master scale lists the highest one-year PD of each grade, best first. One more grade takes the
+    rest."""
     grade_names: tuple[str, ...] | None = Field(
         default=None, examples=[["A", "B", "C", "D", "E", "F", "G", "H", "I", "J"]]
     )
-    """One name more than there are bounds. Unset: G1, G2 and so on."""
+    """The grades take these names, of which there is one more than there are bounds. If this is unset, they
+    are G1, G2 and so on."""
     correlation: float = Field(default=0.01, ge=0, lt=1)
-    """The asset correlation that the correlated binomial test allows: the common risk that the PDs cannot
+    """The correlated binomial test allows this asset correlation, for the common risk that the PDs cannot
     foresee. Through-the-cycle PDs need more than point-in-time ones."""
     confidence: float = Field(default=0.95, gt=0, lt=1)
-    """The coverage of the intervals on AUCs and slopes."""
+    """The intervals on AUCs and slopes have this coverage."""
     initial_auc: float | None = Field(default=None, gt=0, le=1, examples=[0.78])
-    """The one-year AUC of the initial validation. Unset: that of the first origin with enough defaults."""
+    """This was the one-year AUC of the initial validation. If it is unset, that of the first origin with
+    enough defaults is used."""
     min_defaults: int = Field(default=10, ge=2)
     """With fewer defaults, tests that rest on a normal approximation are not evaluable."""
     material_share: float = Field(default=0.25, gt=0, le=1)
