@@ -9,7 +9,12 @@ from obligor.engine._compilation import frozen, kernel, reorderable
 from obligor.errors import InputError
 
 _FREE, _AT_LOWER, _AT_UPPER = 0, 1, 2
-_SMALLEST_PIVOT = 1e-14
+_SMALLEST_PIVOT = 1e-14  # a column with less of its own curvature than this depends on the earlier ones
+_ROUNDING = 1e-12  # a slope within this share of the sizes of its parts counts as 0
+_PATIENCE = 3  # rounds without fewer wrong guesses, before only one is swapped at a time
+# Far more rounds than pivoting takes, as a guard against cycling by rounding.
+_MOST_ROUNDS, _ROUNDS_A_PARAMETER = 100, 50
+_SECANT_RANGE = 100.0  # a step whose curvature is off by more than this factor teaches nothing
 
 
 def solve_box(matrix: np.ndarray, vector: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
@@ -72,67 +77,118 @@ def _pivot(
     integers: np.ndarray,
     x: np.ndarray,
 ) -> None:
-    """Block principal pivoting (Judice and Pires 1994).
+    """Minimise `x' M x / 2 - v' x` within the bounds by block principal pivoting (Judice and Pires 1994).
 
-    Guess which bounds hold, solve for the rest, and swap every wrong guess. When that stops reducing the
-    number of wrong guesses, swap only the last, which cannot cycle.
+    At the minimum each x[i] is free and within its bounds, or at a bound that its slope `(M x - v)[i]` pushes
+    it against. So guess which bounds hold, solve for the rest, and swap every wrong guess. When that stops
+    reducing the number of wrong guesses, swap only the last, which cannot cycle.
+
+    `matrix` is [n, n], and the answer goes in `x[n]`. `factor[n + 1, n]` and `integers[2, n]` are scratch.
     """
     n = vector.shape[0]
-    state, chosen, solution = integers[0], integers[1], factor[n]
+    state, listed = integers[0], integers[1]
+    _guess_bounds(vector, lower, upper, state)
+    fewest, patience = n + 1, _PATIENCE
+    for _ in range(_MOST_ROUNDS + _ROUNDS_A_PARAMETER * n):
+        free = _hold_at_bounds(state, lower, upper, x, listed)
+        _factor(matrix, listed, free, damping, factor)
+        _solve_free(matrix, vector, listed, free, factor, x)
+        wrong = _list_wrong_guesses(matrix, vector, lower, upper, damping, state, x, listed)
+        if wrong == 0:
+            return
+        patience -= 1
+        if wrong < fewest:
+            fewest, patience = wrong, _PATIENCE
+        for place in range(0 if patience > 0 else wrong - 1, wrong):
+            i = listed[place]
+            if state[i] != _FREE:
+                state[i] = _FREE
+            else:
+                state[i] = _AT_LOWER if x[i] < lower[i] else _AT_UPPER
     for i in range(n):
+        x[i] = min(max(x[i], lower[i]), upper[i])
+
+
+@kernel
+def _guess_bounds(vector: np.ndarray, lower: np.ndarray, upper: np.ndarray, state: np.ndarray) -> None:
+    """A bound is guessed to hold if x = 0 lies on it or beyond, and the slope there pushes outwards."""
+    for i in range(vector.shape[0]):
         state[i] = _FREE
         if lower[i] == upper[i] or (lower[i] >= 0.0 and vector[i] <= 0.0):
             state[i] = _AT_LOWER
         elif upper[i] <= 0.0 and vector[i] >= 0.0:
             state[i] = _AT_UPPER
-    fewest, patience = n + 1, 3
-    for _ in range(100 + 50 * n):
-        size = np.intp(0)
-        for i in range(n):
-            x[i] = 0.0 if state[i] == _FREE else lower[i] if state[i] == _AT_LOWER else upper[i]
-            if state[i] == _FREE:
-                chosen[size] = i
-                size += 1
-        _factor(matrix, chosen, size, damping, factor)
-        for i in range(size):
-            row = chosen[i]
-            total = vector[row]
-            for k in range(n):
-                total -= matrix[row, k] * x[k]
-            for k in range(i):
-                total -= factor[i, k] * solution[k]
-            solution[i] = total * factor[i, i]
-        for i in range(size - 1, -1, -1):
-            value = solution[i] * factor[i, i]
-            x[chosen[i]] = value
-            for k in range(i):
-                solution[k] -= factor[i, k] * value
 
-        wrong = 0
-        for i in range(n):
-            if state[i] == _FREE:
-                is_wrong = x[i] < lower[i] or x[i] > upper[i]
-            elif lower[i] == upper[i]:
-                is_wrong = False
-            else:
-                slope, rounding = damping * matrix[i, i] * x[i] - vector[i], abs(vector[i])
-                for k in range(n):
-                    slope += matrix[i, k] * x[k]
-                    rounding += abs(matrix[i, k] * x[k])
-                is_wrong = (-slope if state[i] == _AT_LOWER else slope) > 1e-12 * rounding
-            if is_wrong:
-                chosen[wrong] = i
-                wrong += 1
-        if wrong == 0:
-            return
-        patience -= 1
-        if wrong < fewest:
-            fewest, patience = wrong, 3
-        for place in range(0 if patience > 0 else wrong - 1, wrong):
-            i = chosen[place]
-            state[i] = _FREE if state[i] != _FREE else _AT_LOWER if x[i] < lower[i] else _AT_UPPER
+
+@kernel
+def _hold_at_bounds(
+    state: np.ndarray, lower: np.ndarray, upper: np.ndarray, x: np.ndarray, listed: np.ndarray
+) -> int:
+    """Put the held entries of x at their bounds and the free ones at 0. List and count the free ones."""
+    free = 0
+    for i in range(x.shape[0]):
+        if state[i] == _FREE:
+            x[i] = 0.0
+            listed[free] = i
+            free += 1
+        else:
+            x[i] = lower[i] if state[i] == _AT_LOWER else upper[i]
+    return free
+
+
+@kernel
+@reorderable
+def _solve_free(
+    matrix: np.ndarray, vector: np.ndarray, listed: np.ndarray, free: int, factor: np.ndarray, x: np.ndarray
+) -> None:
+    """`L L' x_free = (v - M x_held)_free`, by substitution forwards and then backwards."""
+    n = vector.shape[0]
+    forwards = factor[n]
+    for i in range(free):
+        row = listed[i]
+        total = vector[row]
+        for k in range(n):
+            total -= matrix[row, k] * x[k]
+        for k in range(i):
+            total -= factor[i, k] * forwards[k]
+        forwards[i] = total * factor[i, i]
+    for i in range(free - 1, -1, -1):
+        value = forwards[i] * factor[i, i]
+        x[listed[i]] = value
+        for k in range(i):
+            forwards[k] -= factor[i, k] * value
+
+
+@kernel
+@reorderable
+def _list_wrong_guesses(
+    matrix: np.ndarray,
+    vector: np.ndarray,
+    lower: np.ndarray,
+    upper: np.ndarray,
+    damping: float,
+    state: np.ndarray,
+    x: np.ndarray,
+    listed: np.ndarray,
+) -> int:
+    """List and count the free entries beyond a bound, and the held ones whose slope pulls them off theirs."""
+    n, wrong = vector.shape[0], 0
     for i in range(n):
-        x[i] = lower[i] if x[i] < lower[i] else upper[i] if x[i] > upper[i] else x[i]
+        if state[i] == _FREE:
+            is_wrong = x[i] < lower[i] or x[i] > upper[i]
+        elif lower[i] == upper[i]:
+            is_wrong = False
+        else:
+            slope, size = damping * matrix[i, i] * x[i] - vector[i], abs(vector[i])
+            for k in range(n):
+                slope += matrix[i, k] * x[k]
+                size += abs(matrix[i, k] * x[k])
+            pull_inwards = -slope if state[i] == _AT_LOWER else slope
+            is_wrong = pull_inwards > _ROUNDING * size
+        if is_wrong:
+            listed[wrong] = i
+            wrong += 1
+    return wrong
 
 
 @kernel
@@ -149,7 +205,7 @@ def update_secant(matrices: np.ndarray, steps: np.ndarray, changes: np.ndarray, 
             image[i] = total
             predicted += total * steps[lane, i]
             measured += changes[lane, i] * steps[lane, i]
-        if predicted > 0.0 and 0.01 * predicted < measured < 100.0 * predicted:
+        if predicted > 0.0 and predicted / _SECANT_RANGE < measured < _SECANT_RANGE * predicted:
             for i in range(n):
                 gained, lost = changes[lane, i] / measured, image[i] / predicted
                 for k in range(n):

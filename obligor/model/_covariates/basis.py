@@ -52,6 +52,11 @@ class Basis:
         """The sign to which each parameter is held, or 0."""
         return np.concatenate([[0], *(term.sign * term.is_rise for term in self.terms)])
 
+    @cached_property
+    def membership(self) -> np.ndarray:
+        """[terms, parameters]: which parameters are each term's."""
+        return self.owner == np.arange(len(self.terms))[:, None]
+
     @property
     def columns(self) -> set[str]:
         """What the row terms read."""

@@ -9,7 +9,7 @@ import numpy as np
 from obligor import engine
 from obligor.model._estimation import priors
 from obligor.model._estimation.estimate import FALLBACKS, STATUSES, Estimate
-from obligor.model._estimation.steps import Inheritance, Problem, Search
+from obligor.model._estimation.steps import Estimation, Inheritance, Problem
 
 _FEWEST_DEFAULTS = 3
 
@@ -23,14 +23,18 @@ def estimate_pooled(problem: Problem, inherited: Inheritance) -> Estimate:
     # A macro term starts outside, or it would get in by the mild test for staying.
     starts_in = is_first_lag & np.array([term.role != "macro" for term in basis.terms], bool)
     chosen = is_eligible & starts_in if inherited.is_chosen is None else inherited.is_chosen
-    search = Search(problem, np.tile(priors.pooled_mean(basis), (lanes, 1)), None, is_eligible, chosen)
-    search.strength = np.full(len(basis.terms), priors.FIRST_SMOOTHING)
+    estimation = Estimation(
+        problem, np.tile(priors.pooled_mean(basis), (lanes, 1)), None, is_eligible, chosen
+    )
+    estimation.strength = np.full(len(basis.terms), priors.FIRST_SMOOTHING)
     is_shrunk = np.zeros(lanes, bool)
-    if basis.cycle and not search.has_choice:
+    if basis.cycle and not estimation.has_choice:
         # With nothing to select, the penalties alone carry a thin fit.
-        is_shrunk = (search.status > 0) & (problem.defaults >= max(_FEWEST_DEFAULTS, problem.defaults[0] / 2))
-        search.status[is_shrunk] = 0
-    found = search.run(inherited, needs_curvature=True)
+        is_shrunk = (estimation.status > 0) & (
+            problem.defaults >= max(_FEWEST_DEFAULTS, problem.defaults[0] / 2)
+        )
+        estimation.status[is_shrunk] = 0
+    found = estimation.run(inherited, needs_curvature=True)
     is_shrunk &= found.status == 0
     for lane in np.flatnonzero(found.status).tolist():
         _fall_back(found, lane, problem.settings.link)
@@ -71,14 +75,14 @@ def estimate_sector(
     chosen = pooled.is_chosen if inherited.is_chosen is None else inherited.is_chosen
     covariates = np.array([term.covariate for term in basis.terms])
     chosen = chosen @ (covariates[:, None] == covariates)  # a sector follows the pool from lag to lag
-    search = Search(problem, mean, covariance, is_eligible, chosen)
-    search.pooled_precision = priors.pooled_precision(basis, pooled.strength)
-    search.strength = np.array([priors.FIRST_SHRINKAGE])
-    search.pooled_p_value = np.where(pooled.is_chosen, pooled.p_value, np.nan)
-    search.fallback_terms = pooled.is_chosen & ~is_sector
+    estimation = Estimation(problem, mean, covariance, is_eligible, chosen)
+    estimation.pooled_precision = priors.pooled_precision(basis, pooled.strength)
+    estimation.strength = np.array([priors.FIRST_SHRINKAGE])
+    estimation.pooled_p_value = np.where(pooled.is_chosen, pooled.p_value, np.nan)
+    estimation.fallback_terms = pooled.is_chosen & ~is_sector
     if not is_own:
-        search.status[:] = STATUSES.index("not_fitted")
-    found = search.run(inherited, needs_curvature=problem.is_published)
+        estimation.status[:] = STATUSES.index("not_fitted")
+    found = estimation.run(inherited, needs_curvature=problem.is_published)
     found.fallback[found.status > 0] = FALLBACKS.index("pooled")
     return found
 

@@ -1,4 +1,13 @@
-"""One estimation from start to finish: learn the penalty, choose the terms, and fit them."""
+"""One estimation from start to finish: learn the penalty, choose the terms, and fit them.
+
+In each lane (horizon) the estimate maximises, within the bounds that the expected signs set,
+
+    log-likelihood(theta) - (theta - mean)' precision (theta - mean) / 2
+
+The pool's mean is 0 and its precision smooths each term. A sector's mean is the pool's estimate. The penalty
+and the terms are settled on a quadratic approximation of the likelihood, which one pass over the rows gives.
+Arrays have H lanes, T terms and P parameters.
+"""
 
 from dataclasses import dataclass
 
@@ -60,7 +69,7 @@ class Inheritance:
     cycle: np.ndarray | None = None
 
 
-class Search:
+class Estimation:
     """The state of one estimation. A lane whose status is not `converged` is held at the prior mean."""
 
     strength: np.ndarray
@@ -87,15 +96,20 @@ class Search:
         self.status = np.where(is_thin, STATUSES.index("too_few_defaults"), 0).astype(np.int8)
 
     def run(self, inherited: Inheritance, *, needs_curvature: bool) -> Estimate:
+        """Explore if anything is open, fit exactly, and add the errors if `needs_curvature`."""
         is_learning = inherited.strength is None
-        self.strength = self.strength if inherited.strength is None else inherited.strength
-        centre = inherited.theta if inherited.theta is not None or self.is_pooled else self.mean
+        if inherited.strength is not None:
+            self.strength = inherited.strength
+        start = inherited.theta
+        if start is None and not self.is_pooled:
+            start = self.mean
+
         curvature, selection = None, None
-        if not self.status.all() and (is_learning or self.has_choice or needs_curvature):
+        has_live_lane = not self.status.all()
+        if has_live_lane and (is_learning or self.has_choice or needs_curvature):
             is_selecting = self.has_choice or self.is_pooled or needs_curvature
-            centre, curvature, selection = self._explore(centre, is_learning, is_selecting)
-        fit = self._fit(centre, curvature)
-        found = self._estimate(fit, selection)
+            start, curvature, selection = self._explore(start, is_learning, is_selecting)
+        found = self._estimate(self._fit(start, curvature), selection)
         if needs_curvature:
             basis, design = self.problem.basis, self.problem.design
             add_uncertainty(found, basis, design, self._precision(), self.mean_covariance, curvature)
@@ -191,8 +205,16 @@ class Search:
         if self.mean_covariance is not None:
             noise = precision @ self.mean_covariance @ precision
         pull = self._pull(centre, curvature) + self.mean @ precision
-        arrays = curvature.information, precision, pull, noise, curvature.scores, curvature.expected
-        quadratic = Quadratic(problem.basis, *arrays, problem.design)
+        quadratic = Quadratic(
+            problem.basis,
+            information=curvature.information,
+            precision=precision,
+            pull=pull,
+            prior_noise=noise,
+            scores=curvature.scores,
+            expected=curvature.expected,
+            design=problem.design,
+        )
         lanes = np.flatnonzero((self.status == 0) & bool(problem.basis.terms))
         rules = problem.is_required, self.is_eligible, problem.settings.selection
         return select(quadratic, lanes, self.is_chosen, *rules, self.pooled_p_value)

@@ -1,11 +1,17 @@
 """What each term adds to a model, given the chosen terms, from the likelihood's quadratic approximation.
 
-One curvature pass over the rows is enough to test every term, in the model or out of it. For a term whose
-profiled precision is A and profiled pull is b, the gain `b' A^-1 b` is the fall in penalised deviance.
-Without an effect it is a weighted sum of chi-squares, which is matched in two moments (Satterthwaite 1946).
+One curvature pass over the rows is enough to test every term, in the model or out of it:
 
-Macro and excess terms are judged by quarters, not by rows: their gain is divided by a design effect. That is
-the one from clustering by quarter, or the one that allows for neighbouring quarters being alike, if larger.
+1. Sweep the penalised information on the chosen parameters.
+2. Profile each term: with the other chosen terms free to adjust, it has a precision A and a pull b. Its
+   estimate is `t = A^-1 b`, and its gain `b' t` is the fall in penalised deviance that it brings. For a term
+   that is out this is a score statistic, and for one that is in, a Wald statistic.
+3. Without an effect, b has a variance N, and the gain is a sum of chi-squares weighted by the eigenvalues of
+   `W = A^-1 N`. That sum is matched in two moments (Satterthwaite 1946), so `gain / tr(W)` is an F with
+   `tr(W)^2 / tr(W W)` degrees of freedom.
+4. Macro and excess terms are judged by quarters, not by rows: their gain is first divided by a design effect.
+
+Arrays have H lanes (horizons), T terms, P parameters and B quarters.
 """
 
 from dataclasses import dataclass
@@ -19,6 +25,12 @@ from obligor.model._covariates.basis import Basis
 from obligor.model._estimation.persistence import Persistence
 
 _MANY_ROWS = 1e6  # the degrees of freedom of a term that is judged by rows
+_TINY = 1e-300  # in place of a variance of 0 that is divided by
+_LEAST_TRACE = 1e-9  # of W, which is 0 for a term that no row informs
+_LEAST_SHARE = 1e-3  # of a quarter's residual that is left after its own leverage
+_SIZE_CLASSES = (2, 10, 24)  # terms are profiled together with others of about as many parameters
+# Variance inflation stops at a million. An effect that varies by less than a billionth of its square is flat.
+_LEAST_UNEXPLAINED, _FLAT_SHARE = 1e-6, 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,58 +72,115 @@ class Evidence:
     """[lanes, P]: the estimate of a chosen parameter, and the remaining pull on any other."""
 
 
+@dataclass(frozen=True, eq=False)
+class _Profiles:
+    """Each term by itself, with the other chosen terms free to adjust."""
+
+    estimate: np.ndarray
+    """[H, P]: t."""
+    pull: np.ndarray
+    """[H, P]: b."""
+    trace: np.ndarray
+    """[H, T]: tr(W), the gain's mean if the term has no effect."""
+    trace_of_square: np.ndarray
+    """[H, T]: tr(W W), half of its variance."""
+    row_variance: np.ndarray
+    """[H, T]: the variance of `t' b` that comes from the rows, if these are independent."""
+    inherited_variance: np.ndarray
+    """[H, T]: and that which comes from the pooled estimates."""
+
+
 def weigh(quadratic: Quadratic, lanes: np.ndarray, is_chosen: np.ndarray) -> Evidence:
     """The evidence in some lanes, where `is_chosen[lanes, terms]` says which terms are in."""
     basis, information = quadratic.basis, quadratic.information[lanes]
-    is_in = basis.spread(is_chosen)
-    swept, solution = _sweep(information + quadratic.precision, quadratic.pull[lanes], is_in)
-    estimate, pull = np.zeros((2, len(lanes), basis.size))
-    mean, square, own_variance, prior_variance = np.zeros((4, *is_chosen.shape))
-    for terms, places, is_real in _size_classes(basis):
-        rows, columns = places[:, :, None], places[:, None, :]
-        is_cell, padding = is_real[:, :, None] & is_real[:, None, :], np.eye(places.shape[1])
-        block = np.where(is_cell, swept[:, rows, columns], padding)
-        inverse, is_inside = np.linalg.inv(block), is_chosen[:, terms, None]
-        given = (solution[:, places] * is_real)[..., None]
-        other = inverse @ given
-        own_estimate = np.where(is_inside[..., None], given, other)
-        estimate[:, places[is_real]] = own_estimate[..., 0][:, is_real]
-        pull[:, places[is_real]] = np.where(is_inside[..., None], other, given)[..., 0][:, is_real]
-        profiled = np.where(is_inside[..., None], inverse, block)
-        noise = profiled - np.where(is_cell, quadratic.precision[rows, columns], padding)
-        inherited = quadratic.prior_noise[lanes[:, None, None, None], rows, columns] * is_cell
-        weights = np.where(is_inside[..., None], block, inverse) @ (noise + inherited)
-        mean[:, terms] = np.einsum("htkk->ht", weights)
-        square[:, terms] = np.einsum("htkl,htlk->ht", weights, weights)
-        own_variance[:, terms] = (own_estimate * (noise @ own_estimate)).sum(axis=(2, 3))
-        prior_variance[:, terms] = (own_estimate * (inherited @ own_estimate)).sum(axis=(2, 3))
-
-    membership = basis.owner == np.arange(len(basis.terms))[:, None]
-    gain = (estimate * pull) @ membership.T
-    # How each term's statistic responds to the gradient in every parameter.
-    influence = (membership * np.where(is_in, pull, -estimate)[:, None, :]) @ swept * is_in[:, None, :]
-    influence += membership * (estimate * ~is_in)[:, None, :]
-    clustered, clusters = _clustered_variance(quadratic, lanes, influence)
-    is_cyclical = np.array([term.role != "obligor" for term in basis.terms], bool)
-    total = np.maximum(own_variance + prior_variance, 1e-300)
-    allowance = quadratic.persistence.allowance(lanes, is_chosen)
-    honest = np.maximum(clustered, allowance.design_effect * own_variance)
-    design_effect = 1 + is_cyclical * np.maximum(honest - own_variance, 0) / total
-    quarters_freedom = np.maximum(clusters[:, None] - 1, 1)
-    error_freedom = np.where(is_cyclical, np.minimum(quarters_freedom, allowance.freedom), _MANY_ROWS)
-
-    mean, square = np.maximum(mean, 1e-9), np.maximum(square, 1e-18)
-    freedom, ratio = np.maximum(mean**2 / square, 1), np.maximum(gain, 0) / mean / design_effect
-    p_value = special.fdtrc(freedom, error_freedom, ratio)
-    signs = np.array([term.sign for term in basis.terms])
-    has_wrong_sign = (pull * basis.signs) @ membership.T < 0
-    p_value = np.where((signs != 0) & (membership.sum(axis=1) == 1) & ~has_wrong_sign, p_value / 2, p_value)
-    inflation = _inflation(information, membership * estimate[:, None, :], is_chosen)
+    swept, solution = _sweep(
+        information + quadratic.precision, quadratic.pull[lanes], basis.spread(is_chosen)
+    )
+    profiles = _profile(quadratic, lanes, is_chosen, swept, solution)
+    gain = (profiles.estimate * profiles.pull) @ basis.membership.T
+    design_effect, error_freedom = _design_effect(quadratic, lanes, is_chosen, swept, profiles)
+    has_wrong_sign = (profiles.pull * basis.signs) @ basis.membership.T < 0
+    p_value = _f_test(gain, design_effect, error_freedom, profiles)
+    p_value[_is_one_sided(basis) & ~has_wrong_sign] /= 2
+    inflation = _inflation(information, basis.membership * profiles.estimate[:, None, :], is_chosen)
     return Evidence(gain, p_value, design_effect, has_wrong_sign, inflation, swept, solution)
 
 
+def _profile(
+    quadratic: Quadratic, lanes: np.ndarray, is_chosen: np.ndarray, swept: np.ndarray, solution: np.ndarray
+) -> _Profiles:
+    """The sweep holds `A^-1` and t of a term that is in, and A and b of one that is out.
+
+    Within the loop, matrices are [H, terms of the class, size, size], and vectors are columns.
+    """
+    found = _Profiles(*np.zeros((2, *solution.shape)), *np.zeros((4, *is_chosen.shape)))
+    for group in _size_classes(quadratic.basis):
+        is_in = is_chosen[:, group.terms, None, None]
+        held, given = group.blocks(swept, padding=1), group.columns(solution)
+        inverse = np.linalg.inv(held)
+        precision, covariance = np.where(is_in, inverse, held), np.where(is_in, held, inverse)
+        derived = inverse @ given
+        estimate, pull = np.where(is_in, given, derived), np.where(is_in, derived, given)
+        group.store(estimate, found.estimate)
+        group.store(pull, found.pull)
+
+        from_rows = precision - group.blocks(quadratic.precision, padding=1)
+        inherited = group.blocks(quadratic.prior_noise, padding=0)[lanes]
+        weights = covariance @ (from_rows + inherited)
+        found.trace[:, group.terms] = np.einsum("htkk->ht", weights)
+        found.trace_of_square[:, group.terms] = np.einsum("htkl,htlk->ht", weights, weights)
+        found.row_variance[:, group.terms] = (estimate * (from_rows @ estimate)).sum(axis=(2, 3))
+        found.inherited_variance[:, group.terms] = (estimate * (inherited @ estimate)).sum(axis=(2, 3))
+    return found
+
+
+def _design_effect(
+    quadratic: Quadratic, lanes: np.ndarray, is_chosen: np.ndarray, swept: np.ndarray, profiles: _Profiles
+) -> tuple[np.ndarray, np.ndarray]:
+    """[H, T]: `1 + (variance by quarters - variance by rows) / whole variance`, and its degrees of freedom.
+
+    The variance by quarters is that from clustering, or that which allows for neighbouring quarters being
+    alike, if larger. A borrower's own terms get 1.
+    """
+    influence = _influence(quadratic.basis, is_chosen, swept, profiles)
+    clustered, quarters = _clustered_variance(quadratic, lanes, influence)
+    allowance = quadratic.persistence.allowance(lanes, is_chosen)
+    by_quarters = np.maximum(clustered, allowance.design_effect * profiles.row_variance)
+    excess = np.maximum(by_quarters - profiles.row_variance, 0)
+    whole = np.maximum(profiles.row_variance + profiles.inherited_variance, _TINY)
+    freedom = np.minimum(np.maximum(quarters[:, None] - 1, 1), allowance.freedom)
+    is_cyclical = np.array([term.role != "obligor" for term in quadratic.basis.terms], bool)
+    return np.where(is_cyclical, 1 + excess / whole, 1.0), np.where(is_cyclical, freedom, _MANY_ROWS)
+
+
+def _influence(basis: Basis, is_chosen: np.ndarray, swept: np.ndarray, profiles: _Profiles) -> np.ndarray:
+    """[H, T, P]: how each term's `t' b` responds to the gradient in every parameter, with t held."""
+    is_in = basis.spread(is_chosen)
+    own = basis.membership * np.where(is_in, profiles.pull, -profiles.estimate)[:, None, :]
+    through_the_chosen = own @ swept * is_in[:, None, :]
+    return through_the_chosen + basis.membership * (profiles.estimate * ~is_in)[:, None, :]
+
+
+def _f_test(
+    gain: np.ndarray, design_effect: np.ndarray, error_freedom: np.ndarray, profiles: _Profiles
+) -> np.ndarray:
+    """[H, T]: the two-sided p-value of step 3."""
+    trace = np.maximum(profiles.trace, _LEAST_TRACE)
+    freedom = np.maximum(trace**2 / np.maximum(profiles.trace_of_square, _LEAST_TRACE**2), 1)
+    return special.fdtrc(freedom, error_freedom, np.maximum(gain, 0) / trace / design_effect)
+
+
+def _is_one_sided(basis: Basis) -> np.ndarray:
+    """[T]: the term is one parameter with an expected sign."""
+    return np.array([term.sign != 0 and term.expansion.shape[1] == 1 for term in basis.terms], bool)
+
+
 def _sweep(matrix: np.ndarray, pull: np.ndarray, is_in: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """With S the chosen parameters: `A_SS^-1`, the others regressed on S, and their Schur complement."""
+    """With S the chosen parameters and O the others, `matrix[H, P, P]` and `pull[H, P]` become
+
+    SS: M_SS^-1    SO: M_SS^-1 M_SO    OO: M_OO - M_OS M_SS^-1 M_SO
+    S: M_SS^-1 pull_S                  O: pull_O - M_OS M_SS^-1 pull_S
+    """
     swept, solution = np.empty_like(matrix), np.empty_like(pull)
     for lane, inside in enumerate(map(np.flatnonzero, is_in)):
         across = matrix[lane, inside]
@@ -125,25 +194,46 @@ def _sweep(matrix: np.ndarray, pull: np.ndarray, is_in: np.ndarray) -> tuple[np.
     return swept, solution
 
 
+class _SizeClass:
+    """Terms of about one size, padded to the largest of them so that one call inverts them all."""
+
+    def __init__(self, terms: np.ndarray, starts: np.ndarray, sizes: np.ndarray) -> None:
+        offsets = np.arange(sizes.max())
+        self.terms, self._is_real = terms, offsets < sizes[:, None]
+        self._places = (starts[:, None] + offsets) * self._is_real
+        self._is_real_cell = self._is_real[:, :, None] & self._is_real[:, None, :]
+        self._identity = np.eye(len(offsets))
+
+    def blocks(self, matrices: np.ndarray, padding: float) -> np.ndarray:
+        """[..., terms, size, size] from [..., P, P], with `padding` on the rest of the diagonal."""
+        cells = matrices[..., self._places[:, :, None], self._places[:, None, :]]
+        return np.where(self._is_real_cell, cells, padding * self._identity)
+
+    def columns(self, vectors: np.ndarray) -> np.ndarray:
+        """[H, terms, size, 1] from [H, P], padded with 0."""
+        return (vectors[:, self._places] * self._is_real)[..., None]
+
+    def store(self, columns: np.ndarray, vectors: np.ndarray) -> None:
+        """The reverse of `columns`."""
+        vectors[:, self._places[self._is_real]] = columns[:, self._is_real, 0]
+
+
 @lru_cache(maxsize=32)
-def _size_classes(basis: Basis) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-    """Terms of about one size, their parameters padded to that size, and which of those are real."""
+def _size_classes(basis: Basis) -> list[_SizeClass]:
+    starts = np.array([part.start for part in basis.slices])
     sizes = np.array([part.stop - part.start for part in basis.slices])
-    starts, classes = np.array([part.start for part in basis.slices]), np.digitize(sizes, [2, 10, 24])
-    found = []
-    for terms in (np.flatnonzero(classes == number) for number in np.unique(classes)):
-        offsets = np.arange(sizes[terms].max())
-        is_real = offsets < sizes[terms, None]
-        found.append((terms, (starts[terms, None] + offsets) * is_real, is_real))
-    return found
+    classes = np.digitize(sizes, _SIZE_CLASSES)
+    members = (np.flatnonzero(classes == number) for number in np.unique(classes))
+    return [_SizeClass(terms, starts[terms], sizes[terms]) for terms in members]
 
 
 def _clustered_variance(
     quadratic: Quadratic, lanes: np.ndarray, influence: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each statistic's variance from its spread over quarters, and each lane's number of quarters.
+    """[H, T]: each statistic's variance from its spread over quarters. And each lane's number of quarters.
 
-    A term's own effect is first taken out of each quarter, in proportion to the quarter's leverage on it.
+    With u a quarter's part in the statistic and l its leverage on the term, both [H, T, B], the variance is
+    `sum((u - l sum(u))^2 / (1 - l))`: the term's own effect is first taken out of each quarter.
     """
     expected = quadratic.expected.T[lanes, None, :]
     by_quarter = influence @ quadratic.scores[:, lanes].transpose(1, 2, 0)
@@ -152,21 +242,31 @@ def _clustered_variance(
     regressor -= (regressor * expected).sum(axis=2, keepdims=True) / expected.sum(axis=2, keepdims=True)
     is_shared = np.array([term.is_shared for term in quadratic.basis.terms], bool)
     leverage = expected * np.where(is_shared[:, None], regressor**2, 1.0)
-    leverage /= np.maximum(leverage.sum(axis=2, keepdims=True), 1e-300)
+    leverage /= np.maximum(leverage.sum(axis=2, keepdims=True), _TINY)
     residual = by_quarter - leverage * by_quarter.sum(axis=2, keepdims=True)
-    return (residual**2 / np.maximum(1 - leverage, 1e-3)).sum(axis=2), (expected[:, 0] > 0).sum(axis=1)
+    return (residual**2 / np.maximum(1 - leverage, _LEAST_SHARE)).sum(axis=2), (expected[:, 0] > 0).sum(
+        axis=1
+    )
 
 
 def _inflation(information: np.ndarray, effects: np.ndarray, is_chosen: np.ndarray) -> np.ndarray:
-    """The variance inflation of each term's fitted effect on the chosen terms' fitted effects."""
-    means = effects @ information[:, :, :1] / information[:, :1, :1]
-    products = effects @ information @ effects.transpose(0, 2, 1) / information[:, :1, :1]
-    covariance = products - means * means.transpose(0, 2, 1)
-    deviation = np.sqrt(np.maximum(np.einsum("htt->ht", covariance), 1e-9 * np.einsum("htt->ht", products)))
-    deviation = np.maximum(deviation, 1e-150)
-    identity = np.eye(is_chosen.shape[1], dtype=bool)
-    correlation = np.where(identity, 1 + 1e-6, covariance / deviation[:, :, None] / deviation[:, None, :])
-    across = correlation * is_chosen[:, None, :]
-    inverse = np.linalg.inv(np.where(is_chosen[:, :, None], across, identity))
-    explained = ((across @ inverse) * across).sum(axis=2)
-    return np.where(is_chosen, np.einsum("htt->ht", inverse), 1 / np.maximum(1 - explained, 1e-6)).clip(min=1)
+    """[H, T]: `1 / (1 - R^2)` of each term's fitted effect, regressed on those of the other chosen terms."""
+    correlation, identity = _correlation(information, effects), np.eye(is_chosen.shape[1])
+    with_chosen = correlation * is_chosen[:, None, :]
+    inverse = np.linalg.inv(np.where(is_chosen[:, :, None], with_chosen, identity))
+    explained = ((with_chosen @ inverse) * with_chosen).sum(axis=2)
+    of_others = 1 / np.maximum(1 - explained, _LEAST_UNEXPLAINED)
+    return np.where(is_chosen, np.einsum("htt->ht", inverse), of_others).clip(min=1)
+
+
+def _correlation(information: np.ndarray, effects: np.ndarray) -> np.ndarray:
+    """[H, T, T] over the rows, weighted as the fit weighs them, from each term's parameters `[H, T, P]`."""
+    total_weight = information[:, :1, :1]  # the intercept's regressor is 1
+    means = effects @ information[:, :, :1] / total_weight
+    products = effects @ information @ effects.mT / total_weight
+    covariance = products - means * means.mT
+    variance = np.maximum(np.einsum("htt->ht", covariance), _FLAT_SHARE * np.einsum("htt->ht", products))
+    deviation = np.sqrt(np.maximum(variance, _TINY))
+    is_diagonal = np.eye(effects.shape[1], dtype=bool)
+    scaled = covariance / deviation[:, :, None] / deviation[:, None, :]
+    return np.where(is_diagonal, 1 + _LEAST_UNEXPLAINED, scaled)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from obligor._compounding import cumulative, net_of_payoff
-from obligor._rows import ALL, Rows
+from obligor._rows import ALL, Labels, Rows
 from obligor.engine import probability
 from obligor.model._curves import linear_curve, to_horizons
 from obligor.model._cycle.path import Cycle
@@ -20,11 +20,11 @@ ECONOMIES = {"current": None, "favourable": -1, "median": 0, "adverse": 1}
 _CHUNK_ROWS = 100_000
 
 
-def in_economy(model: HazardModel, rows: Rows, deviations: int | None) -> Rows:
+def in_economy(model: HazardModel, rows: Rows, deviations: int) -> Rows:
     """The rows with the macro covariates, the EDR and the book's excess set around their medians."""
     columns, shared = {}, {}
     for term, part in zip(model.basis.terms, model.basis.slices, strict=True):
-        if deviations is not None and term.is_economy:
+        if term.is_economy:
             direction = term.sign or np.sign((model.theta[:, :, part] @ term.is_rise).sum())
             value = term.median + deviations * direction * term.deviation
             if term.is_shared:
@@ -41,84 +41,95 @@ def stressed_book(
     scenarios: Mapping[str, np.ndarray] | None = None,
     horizons: int | None = None,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Mean term structures, and expected losses. A scenario shifts each horizon's cycle, or else its link.
+    """The tables `economies` and `expected_loss`. A scenario shifts each horizon's cycle, or else its link.
 
-    A loss is the balance, times the loss given default, times the PD net of payoff.
+    With p the conditional PDs under an economy and q the chances of closing, both [rows, horizons]:
+
+        a group's term structure = the mean over its rows of 1 - (1 - p_1) ... (1 - p_h)
+        a row's loss to horizon h = balance * loss given default * sum over k <= h of p_k * at_risk_k
+        at_risk_k = (1 - p_1)(1 - q_1) ... (1 - p_(k-1))(1 - q_(k-1))
     """
     horizons = horizons or scorer.default.theta.shape[1]
-    groups = {"sector": rows.labels("sector"), "lender": rows.labels("lender_id")}
-    names = [*ECONOMIES, *(scenarios or {})]
-    pds = np.zeros((len(names), horizons, len(groups["sector"].levels)))
-    losses = {grouping: np.zeros((len(names), 2, len(labels.levels))) for grouping, labels in groups.items()}
+    economies = [*ECONOMIES, *(scenarios or {})]
+    sector, lender = rows.labels("sector"), rows.labels("lender_id")
+    pds = _Sums(sector, len(economies), horizons)
+    losses = {"sector": _Sums(sector, len(economies), 2), "lender": _Sums(lender, len(economies), 2)}
     for start in range(0, len(rows), _CHUNK_ROWS):
-        part = slice(start, min(start + _CHUNK_ROWS, len(rows)))
-        chunk = rows.take(np.arange(part.start, part.stop))
-        payoff, exposure = scorer.closing(chunk, horizons), chunk.numbers("balance") * loss_given_default
-        for number, eta in enumerate(_linear_predictors(scorer, chunk, scenarios or {}, horizons)):
+        part = np.arange(start, min(start + _CHUNK_ROWS, len(rows)))
+        chunk = rows.take(part)
+        closing = scorer.closing(chunk, horizons)
+        loss_at_default = chunk.numbers("balance")[:, None] * loss_given_default
+        for economy, eta in enumerate(_linear_predictors(scorer, chunk, scenarios or {}, horizons)):
             conditional = probability(eta, scorer.default.link)
-            pds[number] += [
-                np.bincount(groups["sector"].codes[part], c, pds.shape[2]) for c in cumulative(conditional).T
-            ]
-            loss = exposure * net_of_payoff(conditional, payoff).T[[one_year(horizons) - 1, -1]]
-            for grouping, labels in groups.items():
-                losses[grouping][number] += [
-                    np.bincount(labels.codes[part], c, len(labels.levels)) for c in loss
-                ]
+            pds.add(economy, part, cumulative(conditional))
+            loss = loss_at_default * net_of_payoff(conditional, closing)[:, [one_year(horizons) - 1, -1]]
+            for sums in losses.values():
+                sums.add(economy, part, loss)
+    shown = economies if len(rows) else []
+    return _mean_curves(shown, pds), _loss_table(shown, losses, rows.numbers("balance"))
 
-    curves, totals = [], []
-    for number, economy in enumerate(names if len(rows) else ()):
-        counts = np.bincount(groups["sector"].codes, minlength=pds.shape[2])
-        means = {ALL: pds[number].sum(axis=1) / len(rows)}
-        means |= {s: pds[number, :, i] / counts[i] for s, i in _in_order(groups["sector"].levels, counts)}
-        curves += [(economy, s, h + 1, value) for s, curve in means.items() for h, value in enumerate(curve)]
-        totals.append(
-            (economy, "book", ALL, len(rows), rows.numbers("balance").sum(), *losses["sector"][number].sum(1))
-        )
-        for grouping, labels in groups.items():
-            counts, balances = np.bincount(labels.codes), np.bincount(labels.codes, rows.numbers("balance"))
-            for name, i in _in_order(labels.levels, counts):
-                totals.append(
-                    (economy, grouping, name, counts[i], balances[i], *losses[grouping][number, :, i])
-                )
-    columns = [
-        "economy",
-        "grouping",
-        "name",
-        "relationships",
-        "balance",
-        "loss_12_months",
-        "loss_whole_horizon",
-    ]
-    return pd.DataFrame(curves, columns=["economy", "sector", "horizon", "cumulative_pd"]), pd.DataFrame(
-        totals, columns=columns
+
+class _Sums:
+    """`values[economies, groups, columns]`, added up over each group's rows."""
+
+    def __init__(self, labels: Labels, economies: int, columns: int) -> None:
+        self.labels, self.values = labels, np.zeros((economies, len(labels.levels), columns))
+        self.sizes = np.bincount(labels.codes, minlength=len(labels.levels))
+        self.groups = sorted((labels.levels[code], code) for code in np.flatnonzero(self.sizes).tolist())
+        """The name and the code of each group that has rows."""
+
+    def add(self, economy: int, rows: np.ndarray, values: np.ndarray) -> None:
+        codes = self.labels.codes[rows]
+        for number, column in enumerate(values.T):
+            self.values[economy, :, number] += np.bincount(codes, column, len(self.sizes))
+
+
+def _mean_curves(economies: list[str], pds: _Sums) -> pd.DataFrame:
+    found = []
+    for economy, sums in zip(economies, pds.values, strict=False):
+        curves = {ALL: sums.sum(axis=0) / pds.sizes.sum()}
+        curves |= {sector: sums[code] / pds.sizes[code] for sector, code in pds.groups}
+        for sector, curve in curves.items():
+            found += [(economy, sector, horizon, mean) for horizon, mean in enumerate(curve, 1)]
+    return pd.DataFrame(found, columns=["economy", "sector", "horizon", "cumulative_pd"])
+
+
+def _loss_table(economies: list[str], losses: Mapping[str, _Sums], balance: np.ndarray) -> pd.DataFrame:
+    balances = {grouping: np.bincount(sums.labels.codes, balance) for grouping, sums in losses.items()}
+    found = []
+    for number, economy in enumerate(economies):
+        whole = losses["sector"].values[number].sum(axis=0)
+        found.append((economy, "book", ALL, len(balance), balance.sum(), *whole))
+        for grouping, sums in losses.items():
+            for name, code in sums.groups:
+                size, owed = sums.sizes[code], balances[grouping][code]
+                found.append((economy, grouping, name, size, owed, *sums.values[number, code]))
+    keys = ["economy", "grouping", "name"]
+    return pd.DataFrame(
+        found, columns=[*keys, "relationships", "balance", "loss_12_months", "loss_whole_horizon"]
     )
 
 
 def _linear_predictors(
     scorer: Scorer, rows: Rows, scenarios: Mapping[str, np.ndarray], horizons: int
 ) -> Iterator[np.ndarray]:
-    """Under each of `ECONOMIES`, and then each scenario."""
+    """[rows, horizons] under each of `ECONOMIES`, and then each scenario."""
     model = scorer.default
     current = linear_curve(model, rows, horizons)
     if cycle := model.cycle:
         slopes = to_horizons(model.slopes, horizons)[model.places(rows)]
-        for shift in (
-            *(_cycle_shift(cycle, each, horizons) for each in ECONOMIES.values()),
-            *scenarios.values(),
-        ):
-            yield current + slopes * shift
+        shifts = [_cycle_shift(cycle, deviations, horizons) for deviations in ECONOMIES.values()]
+        yield from (current + slopes * shift for shift in (*shifts, *scenarios.values()))
         return
     for deviations in ECONOMIES.values():
-        eta = (
-            current
-            if deviations is None
-            else linear_curve(model, in_economy(model, rows, deviations), horizons)
-        )
+        if deviations is None:
+            yield current
+            continue
+        eta = linear_curve(model, in_economy(model, rows, deviations), horizons)
         if deviations and scorer.about["format_version"] > 1:
             eta = np.maximum(eta, current) if deviations > 0 else np.minimum(eta, current)
         yield eta
-    for shift in scenarios.values():
-        yield current + shift
+    yield from (current + shift for shift in scenarios.values())
 
 
 def _cycle_shift(cycle: Cycle, deviations: int | None, horizons: int) -> np.ndarray:
@@ -139,7 +150,3 @@ def without_cycle(model: HazardModel, rows: Rows, horizons: int) -> np.ndarray:
     return (
         linear_curve(model, rows, horizons) + to_horizons(model.slopes, horizons)[model.places(rows)] * shift
     )
-
-
-def _in_order(levels: tuple[str, ...], counts: np.ndarray) -> list[tuple[str, int]]:
-    return sorted((levels[code], code) for code in np.flatnonzero(counts).tolist())
