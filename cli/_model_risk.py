@@ -144,14 +144,8 @@ def command(
 def _bounds_alone(file: Path, reading: dict[str, Any], options: dict[str, Any]) -> pd.DataFrame:
     import pandas as pd
 
-    from obligor.model_risk import (
-        amounts,
-        entropy_bounds,
-        finite_numbers,
-        fractions,
-        pd_bounds,
-        without_repeats,
-    )
+    from obligor._columns import amounts, finite_numbers, fractions
+    from obligor.model_risk import entropy_bounds, pd_bounds, without_repeats
 
     name, balance = options.get("loss") or options["pd"], options.get("balance")
     obligor = options.get("obligor")

@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import is_datetime64_any_dtype, is_numeric_dtype
 
+from obligor._columns import first_place
+
 # Without ids, rows that agree in this many measurements do not do so by chance.
 _MEASUREMENTS, _DISTINCT_SHARE = 3, 0.9
 # Percentages are 100 times too large, and no model's level is off by anything like this.
@@ -48,8 +50,8 @@ def find_repeats(
         first = frame.iloc[int(is_conflict.argmax())]
         note = (
             f"Rows that repeat an id and period with conflicting values: {is_conflict.sum():,}, first at "
-            f"{_place(frame, is_conflict)} ({obligor} {first[obligor]}, {period} {first[period]}). They all "
-            "count, and migration leaves their ids out. Keep one row for each id and period."
+            f"{first_place(frame, is_conflict)} ({obligor} {first[obligor]}, {period} {first[period]}). "
+            "They all count, and migration leaves their ids out. Keep one row for each id and period."
         )
         return Repeats(is_copy, [note])
     if is_copy.any() and not periods and (is_conflict.any() or _is_usual(frame[ids], is_copy)):
@@ -95,13 +97,10 @@ def _anonymous_copies(frame: pd.DataFrame, is_copy: np.ndarray) -> list[str]:
 
 def _kept(frame: pd.DataFrame, is_copy: np.ndarray, missing: str) -> str:
     return (
-        f"Rows that repeat another in every column: {is_copy.sum():,}, first at {_place(frame, is_copy)}. "
-        f"They all count, as without {missing} they may be different cases. If they are not, remove them."
+        f"Rows that repeat another in every column: {is_copy.sum():,}, first at "
+        f"{first_place(frame, is_copy)}. They all count, as without {missing} they may be different cases. "
+        "If they are not, remove them."
     )
-
-
-def _place(frame: pd.DataFrame, is_meant: np.ndarray) -> str:
-    return f"{frame.index.name or 'row'} {frame.index[is_meant.argmax()]}"
 
 
 def _is_id(column: pd.Series) -> bool:

@@ -4,33 +4,33 @@
 run from the best grade to the worst, or through time. PDs are fractions.
 """
 
-from obligor.calibration._bounds import most_prudent_pds, upper_bound
-from obligor.calibration._conversion import convert_pd, hybrid_pd, pit_pd, ttc_pd
-from obligor.calibration._curves import calibrate_curve, curve_tests, overall_pd_forecasts
-from obligor.calibration._cycle import Cycle, fit_cycle
-from obligor.calibration._factors import common_factor, normalise
-from obligor.calibration._forecasts import (
+from obligor.calibration._curves.forecasts import (
     forecast_overall_pd,
     invariant_accuracy_ratio,
     invariant_default_profile,
     scale_likelihood_ratio,
     scale_pds,
 )
-from obligor.calibration._grade_tables import categories, grade_counts
-from obligor.calibration._low_default import low_default_pds
-from obligor.calibration._mode import mode_pds, pd_from_mode
-from obligor.calibration._moment_matching import quasi_moment_matching, smooth_pd_curve
-from obligor.calibration._periods import parse_periods
-from obligor.calibration._profiles import (
+from obligor.calibration._curves.methods import calibrate_curve, curve_tests, overall_pd_forecasts
+from obligor.calibration._curves.moment_matching import quasi_moment_matching, smooth_pd_curve
+from obligor.calibration._curves.profiles import (
     ImproperModelError,
     accuracy_ratio,
     change_base_rate,
     conditional_profiles,
     likelihood_ratio,
 )
-from obligor.calibration._rate_tables import rate_series
-from obligor.calibration._regression import ProbitRegression, estimate_correlation, estimate_pitness
-from obligor.calibration._significance import ChiSquaredTest, chi_squared_test, inversion_p_values
+from obligor.calibration._curves.significance import ChiSquaredTest, chi_squared_test, inversion_p_values
+from obligor.calibration._cycle.conversion import convert_pd, hybrid_pd, pit_pd, ttc_pd
+from obligor.calibration._cycle.factors import common_factor, normalise
+from obligor.calibration._cycle.fitting import Cycle, fit_cycle
+from obligor.calibration._cycle.rate_tables import rate_series
+from obligor.calibration._cycle.regression import ProbitRegression, estimate_correlation, estimate_pitness
+from obligor.calibration._inputs.grade_tables import categories, grade_counts
+from obligor.calibration._inputs.periods import parse_periods
+from obligor.calibration._low_default.bounds import most_prudent_pds, upper_bound
+from obligor.calibration._low_default.methods import low_default_pds
+from obligor.calibration._low_default.mode import mode_pds, pd_from_mode
 from obligor.calibration._step.tables import write_calibration_tables
 
 __all__ = [

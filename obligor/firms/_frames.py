@@ -5,7 +5,7 @@ import pandas as pd
 import pyarrow as pa
 
 from obligor.errors import InputError
-from obligor.firms._ratios import ITEMS, numbers, require_items
+from obligor.firms._ratios import ITEMS, figures, require_items
 
 
 def statement_table(statements: pd.DataFrame, filing_lag_days: int) -> pa.Table:
@@ -17,7 +17,7 @@ def statement_table(statements: pd.DataFrame, filing_lag_days: int) -> pa.Table:
     available_on = np.where(np.isnat(filed), period_end + np.timedelta64(filing_lag_days, "D"), filed)
     keys = {"obligor_id": ids, "period_end": period_end, "available_on": available_on}
     _refuse(statements, _repeats(keys), "Two statements have the same obligor_id, period_end and filing date")
-    return _table(keys, {name: numbers(statements, name) for name in ("period_months", *ITEMS)})
+    return _table(keys, {name: figures(statements, name) for name in ("period_months", *ITEMS)})
 
 
 def price_table(prices: pd.DataFrame | None) -> pa.Table:
@@ -25,8 +25,8 @@ def price_table(prices: pd.DataFrame | None) -> pa.Table:
     if prices is None:
         prices = pd.DataFrame(columns=["obligor_id", "date", "market_value"])
     ids, dates = _keys(prices, "prices", "date")
-    value, rate = numbers(prices, "market_value"), numbers(prices, "risk_free_rate")
-    product = numbers(prices, "share_price") * numbers(prices, "shares_outstanding")
+    value, rate = figures(prices, "market_value"), figures(prices, "risk_free_rate")
+    product = figures(prices, "share_price") * figures(prices, "shares_outstanding")
     value = np.where(np.isnan(value), product, value)
     _refuse(prices, ~(value > 0), "A price has no positive market_value, or share_price x shares_outstanding")
     _refuse(prices, np.abs(rate) >= 1, "A risk_free_rate is not a fraction, such as 0.03 for 3%")

@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from obligor._columns import numbers
 from obligor.errors import InputError
 
 ITEMS = (
@@ -57,7 +58,7 @@ def financial_ratios(statements: pd.DataFrame) -> pd.DataFrame:
     where an item is missing or its denominator is not positive, since a negative one would reverse its order.
     """
     require_items(statements)
-    item = {name: numbers(statements, name) for name in (*ITEMS, "previous_total_assets", "period_months")}
+    item = {name: figures(statements, name) for name in (*ITEMS, "previous_total_assets", "period_months")}
     assets, liabilities, current = (
         item["total_assets"],
         item["total_liabilities"],
@@ -87,14 +88,9 @@ def require_items(statements: pd.DataFrame) -> None:
         raise InputError(f"The statements have no known item. Name their columns from: {', '.join(ITEMS)}.")
 
 
-def numbers(table: pd.DataFrame, name: str) -> np.ndarray:
+def figures(table: pd.DataFrame, name: str) -> np.ndarray:
     """A column as floats: NaN where it is absent, blank or infinite."""
-    if name not in table:
-        return np.full(len(table), np.nan)
-    try:
-        values = table[name].to_numpy(dtype=float, na_value=np.nan)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"The column {name} must hold numbers: {error}. Convert or blank it.") from None
+    values = numbers(table[name]) if name in table else np.full(len(table), np.nan)
     return np.where(np.isfinite(values), values, np.nan)
 
 

@@ -5,7 +5,7 @@ from obligor.model_risk._entropy import Bounds, entropy_bounds, pd_bounds
 from obligor.model_risk._results import ModelRisk
 from obligor.model_risk._search import Search, search
 from obligor.model_risk._step import assess_release, write_model_risk_tables
-from obligor.model_risk._table import amounts, finite_numbers, fractions, without_repeats
+from obligor.model_risk._table import without_repeats
 from obligor.settings import ModelRiskSettings
 
 __all__ = [

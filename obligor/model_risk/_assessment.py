@@ -6,6 +6,7 @@ import numpy as np
 from pandas import DataFrame, Series
 from pandas.api.types import is_numeric_dtype
 
+from obligor._columns import amounts, fractions, listed, require_columns
 from obligor._table_faults import percentage_note
 from obligor.engine import LINKS, link_value
 from obligor.errors import InputError
@@ -60,9 +61,7 @@ def assess(
     notes: list[str] = []
     obligor = _table.obligor_column(frame, obligor)
     paired = [name for pair in interactions or () for name in pair]
-    _table.require_columns(
-        frame, [default, pd, obligor, balance, *(covariates or ()), *(omitted or ()), *paired]
-    )
+    require_columns(frame, [default, pd, obligor, balance, *(covariates or ()), *(omitted or ()), *paired])
     if omitted is None and DISTANCE in frame.columns and DISTANCE not in (*(covariates or ()), *paired):
         omitted = [DISTANCE]
     if covariates is None:
@@ -86,9 +85,9 @@ def assess(
     codes = _table.obligor_codes(frame, obligor, notes)
     if shortage := too_few_obligors(codes, is_default):
         raise InputError(f"{shortage} Give more rows.")
-    pds = _table.fractions(frame[pd]) if pd else None
+    pds = fractions(frame[pd]) if pd else None
     notes += [] if pds is None else percentage_note(str(pd), pds, is_default)
-    balances = _table.amounts(frame[balance]) if balance else None
+    balances = amounts(frame[balance]) if balance else None
 
     own = _terms(frame, [name for name in covariates if name not in (omitted or ())], winsorise, notes)
     index = [] if pds is None else [_index_term(str(pd), pds, link)]
@@ -112,7 +111,7 @@ def assess(
     bounds = bounds_table(base.pds() if pds is None else pds, balances, budgets, summary)
     notes.insert(
         0,
-        f"A {link} on {_table.listed([term.name for term in base.terms], 8)}: {len(frame):,} rows of"
+        f"A {link} on {listed([term.name for term in base.terms], 8)}: {len(frame):,} rows of"
         f" {codes.max() + 1:,} obligors, with {is_default.sum():,} defaults.",
     )
     return ModelRisk(summary, resample_table(summary, deviations), bounds, tuple(notes))
@@ -131,7 +130,7 @@ def too_few_obligors(codes: np.ndarray, is_default: np.ndarray) -> str | None:
 def _terms(frame: DataFrame, names: Sequence[str], winsorise: bool, notes: list[str]) -> list[Term]:
     terms = {name: _term(frame[name], winsorise) for name in names}
     if constant := [name for name, term in terms.items() if term is None]:
-        notes.append(f"Passed over as constant or blank: {_table.listed(constant)}.")
+        notes.append(f"Passed over as constant or blank: {listed(constant)}.")
     return [term for term in terms.values() if term]
 
 
@@ -153,7 +152,7 @@ def _fit_base(terms: Sequence[Term], link: str, is_default: np.ndarray, notes: l
     if not kept:
         raise InputError("The model has no covariate that varies. Name some, or check the decimal mark.")
     if repeats := [term.name for term in terms if term not in kept]:
-        notes.append(f"Passed over as repeating other covariates: {_table.listed(repeats)}.")
+        notes.append(f"Passed over as repeating other covariates: {listed(repeats)}.")
     base = Fitted(kept, link, is_default)
     if base.is_separated():
         notes.append(

@@ -6,8 +6,8 @@ from itertools import combinations
 
 import numpy as np
 
+from obligor._columns import listed
 from obligor.model_risk._bootstrap import Fitted
-from obligor.model_risk._table import listed
 from obligor.model_risk._terms import Term, first_parameters, linear_term
 
 _MOST_INTERACTING = 8

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, special
 
+from obligor._arguments import numbers, probabilities, shares
 from obligor.errors import InputError
 
 _MOST_EXACT_PDS = 20_000
@@ -58,11 +59,8 @@ def pd_bounds(pds: ArrayLike, budget: float, weights: ArrayLike | None = None) -
     The loss is the number of defaults, and the change of measure multiplies everyone's odds by `exp(theta)`.
     `weights`, such as balances, weigh both the mean PD and the mean entropy. A PD of 0 or 1 cannot move.
     """
-    values, mass = _distribution(pds, weights, budget, "PDs")
-    if values.min() < 0 or values.max() > 1:
-        raise InputError(
-            f"The PDs run from {values.min():g} to {values.max():g}. Give fractions from 0 to 1."
-        )
+    values, mass = _distribution(pds, weights, budget, "pds")
+    probabilities(values, "pds")
     nominal, certain = float(mass @ values), float(mass[values == 1].sum())
     is_open = (values > 0) & (values < 1)
     p, mass = _binned(values[is_open], mass[is_open])
@@ -86,13 +84,11 @@ def _distribution(
 ) -> tuple[np.ndarray, np.ndarray]:
     if not 0 <= budget < np.inf:
         raise InputError(f"The budget is {budget:g}. Give a relative entropy of 0 or more, such as 0.001.")
-    points = np.asarray(values, float)
-    if points.ndim != 1 or not len(points) or not np.isfinite(points).all():
-        raise InputError(f"The {name} must be a list of one or more finite numbers. Leave out the blanks.")
-    mass = np.ones(len(points)) if weights is None else np.asarray(weights, float)
-    if mass.shape != points.shape or not (np.isfinite(mass).all() and mass.min() >= 0 and mass.any()):
-        raise InputError(f"The {name} need one weight each. None may be negative, and some must be positive.")
-    return points[mass > 0], mass[mass > 0] / mass.sum()
+    points = numbers(values, name)
+    if not len(points):
+        raise InputError(f"`{name}` is empty. Give one or more.")
+    mass = shares(np.ones(len(points)) if weights is None else weights, "weights", len(points))
+    return points[mass > 0], mass[mass > 0]
 
 
 def _binned(p: np.ndarray, mass: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -10,6 +10,7 @@ import pandas as pd
 from scipy import special
 
 from obligor import engine
+from obligor._columns import listed, require_columns
 from obligor.errors import InputError
 from obligor.model_risk import _space, _table
 from obligor.model_risk._terms import Factor, first_parameters, learn_factor, make_design
@@ -74,7 +75,7 @@ def search(
     categories, signs, notes = categories or {}, signs or {}, list[str]()
     obligor = _table.obligor_column(frame, obligor)
     named = [*signs, *(name for names in categories.values() for name in names)]
-    _table.require_columns(frame, [default, obligor, *(candidates or ()), *named])
+    require_columns(frame, [default, obligor, *(candidates or ()), *named])
     if candidates is None:
         candidates = _table.numeric_columns(frame, (default, obligor, *named), notes)
         candidates = [name for name in frame.columns if name in {*candidates, *named}]
@@ -138,7 +139,7 @@ def _split(
 def _learn_factors(frame: pd.DataFrame, candidates: Sequence[str], notes: list[str]) -> list[Factor]:
     learnt = {name: learn_factor(frame[name]) for name in candidates}
     if constant := [name for name, factor in learnt.items() if factor is None]:
-        notes.append(f"Passed over as constant or blank: {_table.listed(constant)}.")
+        notes.append(f"Passed over as constant or blank: {listed(constant)}.")
     if len(constant) == len(learnt):
         raise InputError(
             "No candidate is a column of numbers that vary. Add some, or check the decimal mark."
@@ -147,7 +148,7 @@ def _learn_factors(frame: pd.DataFrame, candidates: Sequence[str], notes: list[s
 
 
 def _predict(factors: Sequence[Factor], theta: np.ndarray, frame: pd.DataFrame) -> np.ndarray:
-    _table.require_columns(frame, [factor.name for factor in factors])
+    require_columns(frame, [factor.name for factor in factors])
     design = make_design([factor.term(frame[factor.name]) for factor in factors])
     return special.expit(engine.linear_predictor(design, theta[None])[:, 0])
 

@@ -10,8 +10,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from obligor._columns import amounts, fractions, listed
 from obligor.errors import FormatError, InputError
-from obligor.model_risk import _table
 from obligor.model_risk._aic_deviation import not_evaluable
 from obligor.model_risk._assessment import DISTANCE, assess, too_few_obligors
 from obligor.model_risk._results import ModelRisk, bounds_table, resample_table, summary_table
@@ -57,12 +57,12 @@ def assess_release(
         found[name] = _assess(rows, default, pds, leading, omitted, model["link"], settings, threads)
 
     book = _read(folder, "covariates", ["one_year_pd", "balance"])
-    one_year_pds, balances = _table.fractions(book["one_year_pd"]), _table.amounts(book["balance"])
+    one_year_pds, balances = fractions(book["one_year_pd"]), amounts(book["balance"])
     champion = found[model["champion"]].summary
     bounds = bounds_table(one_year_pds, balances, settings.budgets, champion, one_year(model["horizons"]))
     notes = [f"{name}: {note}" for name, risk in found.items() for note in risk.notes]
     if absent := [name for name in settings.omitted if name not in sample.columns]:
-        notes.append(f"Not tried as omitted, since the release's sample lacks them: {_table.listed(absent)}.")
+        notes.append(f"Not tried as omitted, since the release's sample lacks them: {listed(absent)}.")
     summary, resamples = (
         pd.concat({name: getattr(risk, table) for name, risk in found.items()}, names=["specification"])
         .reset_index(level=0)

@@ -1,70 +1,13 @@
-"""Reads outcomes, obligors and numbers out of a user's frame, and words what is wrong with it."""
+"""Reads the rows, obligors and candidate columns of a user's frame, with notes on what is left out."""
 
-import difflib
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
+from obligor._columns import known_outcomes, listed, refuse, require_columns
 from obligor._table_faults import find_repeats
-from obligor.errors import InputError
-
-
-def require_columns(frame: pd.DataFrame, names: Iterable[str | None]) -> None:
-    """Refuse a name that the frame lacks, or has twice."""
-    for name in names:
-        if name is not None and name not in frame.columns:
-            known = [str(column) for column in frame.columns]
-            close = difflib.get_close_matches(str(name), known, n=1)
-            advice = f"Did you mean {close[0]!r}?" if close else f"Choose from: {listed(known, 12)}."
-            raise InputError(f"There is no column {name!r}. {advice}")
-        if name is not None and isinstance(frame[name], pd.DataFrame):
-            raise InputError(f"Two columns are named {name!r}. Rename one.")
-
-
-def listed(names: Collection[str], most: int = 6) -> str:
-    """The first few names. Semicolons part them, since headers often hold commas."""
-    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return "; ".join(map(str, list(names)[:most])) + rest
-
-
-def refuse(column: pd.Series, is_bad: np.ndarray, remedy: str) -> None:
-    """Name the first bad value by its label in the index, which the commands make the file's line."""
-    if is_bad.any():
-        first = int(is_bad.argmax())
-        value = column.iloc[first]
-        shown = "blank" if pd.isna(value) else repr(str(value))
-        place = f"{column.index.name or 'row'} {column.index[first]}"
-        raise InputError(f"Column {column.name!r} is {shown} at {place}. {remedy}")
-
-
-def numbers(column: pd.Series) -> np.ndarray:
-    """float64, with NaN for a blank."""
-    if is_numeric_dtype(column):
-        return column.to_numpy(float, na_value=np.nan)
-    values = pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
-    refuse(column, np.isnan(values) & column.notna().to_numpy(), "Give a number, or leave it blank.")
-    return values
-
-
-def fractions(column: pd.Series) -> np.ndarray:
-    """PDs."""
-    values = numbers(column)
-    refuse(column, ~((values >= 0) & (values <= 1)), "Give a PD as a fraction from 0 to 1.")
-    return values
-
-
-def finite_numbers(column: pd.Series) -> np.ndarray:
-    """Numbers without blanks."""
-    values = numbers(column)
-    refuse(column, ~np.isfinite(values), "Give every row an amount.")
-    return values
-
-
-def amounts(column: pd.Series) -> np.ndarray:
-    """Balances. A negative one weighs nothing."""
-    return np.maximum(finite_numbers(column), 0.0)
 
 
 def without_repeats(frame: pd.DataFrame, obligor: str | None, notes: list[str]) -> pd.DataFrame:
@@ -77,9 +20,8 @@ def without_repeats(frame: pd.DataFrame, obligor: str | None, notes: list[str]) 
 
 def with_outcomes(frame: pd.DataFrame, default: str, notes: list[str]) -> tuple[pd.DataFrame, np.ndarray]:
     """The rows whose outcome is known, and whether each is a default."""
-    values = numbers(frame[default])
+    values = known_outcomes(frame[default])
     is_known = ~np.isnan(values)
-    refuse(frame[default], is_known & (values != 0) & (values != 1), "Give 1 for a default and 0 otherwise.")
     if not is_known.all():
         notes.append(f"Rows left out for a blank outcome: {np.count_nonzero(~is_known):,}.")
     return frame[is_known], values[is_known] == 1

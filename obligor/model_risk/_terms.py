@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from obligor._columns import numbers
 from obligor.engine import Design, Prior
 from obligor.firms import gap_caps
-from obligor.model_risk._table import numbers
 
 _FEWEST_BLANKS = 10
 _MOST_LEVELS = 25

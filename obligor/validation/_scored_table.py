@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from obligor._arguments import Codes, Flags, Floats
+from obligor._columns import fractions, known_outcomes, require_columns
 from obligor._spellings import levels_of
 from obligor._table_faults import find_repeats, percentage_note
 from obligor.errors import InputError
 from obligor.settings import EXITS
 from obligor.validation._judging.many_tests import BOOK
-from obligor.validation._statistics.arrays import Codes, Flags, Floats
 from obligor.validation._statistics.master_scale import MasterScale
 
 _MOST_LABELS = {"grade": 100, "segment": 200, "period": 1000}
@@ -62,27 +63,16 @@ def scored_table(
     challengers: tuple[str, ...],
     scale: MasterScale,
 ) -> ScoredTable:
-    for name in (pd_column, default, grade, period, segment, obligor, *challengers):
-        if name is not None and (found := list(frame.columns).count(name)) != 1:
-            problem = "More than one column is" if found else "No column is"
-            raise InputError(
-                f"{problem} named {name!r}. The columns are: {', '.join(map(str, frame.columns))}."
-            )
+    used = [name for name in (pd_column, default, grade, period, segment, obligor, *challengers) if name]
+    require_columns(frame, [pd_column, default, *used])
     excluded = {}
     for name in (pd_column, grade, period):
         if name is not None and (is_blank := frame[name].isna().to_numpy()).any():
             excluded[f"blank {name}"], frame = int(is_blank.sum()), frame[~is_blank]
-    used = [name for name in (pd_column, default, grade, period, segment, obligor, *challengers) if name]
     repeats = find_repeats(frame, obligor, period, used)
     if repeats.is_repeat.any():
         excluded["repeat of an earlier row"], frame = int(repeats.is_repeat.sum()), frame[~repeats.is_repeat]
-    outcomes = _numbers(frame, default)
-    _refuse(
-        frame,
-        default,
-        ~np.isin(outcomes, (0, 1)) & ~np.isnan(outcomes),
-        "Write 1 for a default and 0 otherwise.",
-    )
+    outcomes = known_outcomes(frame[default])
     if np.isnan(outcomes).all():
         raise InputError(
             f"No row has both {pd_column!r} and {default!r}. Check the columns, and their blanks."
@@ -91,12 +81,12 @@ def scored_table(
         excluded[f"blank {default}"] = unknown
 
     zeros = np.zeros(len(frame), np.intp)
-    pds = _pds(frame, pd_column)
+    pds = fractions(frame[pd_column])
     part, parts = _labels(frame, segment, "segment") if segment else (zeros, ())
     when, periods = _periods(frame, period) if period else (zeros, (BOOK,))
     position, grades = _grades(frame, grade, pds) if grade else (scale.positions(pds), scale.names)
     who = _obligors(frame, obligor) if obligor else None
-    rivals = {name: _pds(frame, name) for name in challengers}
+    rivals = {name: fractions(frame[name], may_be_blank=True) for name in challengers}
     doubts = [
         note
         for name, values in {pd_column: pds, **rivals}.items()
@@ -118,30 +108,6 @@ def scored_table(
         excluded,
         [*repeats.notes, *doubts],
     )
-
-
-def _refuse(frame: pd.DataFrame, column: str, is_wrong: Flags, remedy: str) -> None:
-    if is_wrong.any():
-        first, others = is_wrong.argmax(), int(is_wrong.sum()) - 1
-        place = f"{frame.index.name or 'row'} {frame.index[first]}"
-        more = f" (and {others:,} more like it)" if others else ""
-        raise InputError(
-            f"Column {column!r} has {_text(frame[column].iloc[first])} in {place}{more}. {remedy}"
-        )
-
-
-def _numbers(frame: pd.DataFrame, column: str) -> Floats:
-    values = pd.to_numeric(frame[column], errors="coerce").to_numpy(float, na_value=np.nan)
-    _refuse(frame, column, np.isnan(values) & frame[column].notna().to_numpy(), "Write a number.")
-    return values
-
-
-def _pds(frame: pd.DataFrame, column: str) -> Floats:
-    values = _numbers(frame, column)
-    _refuse(
-        frame, column, (values < 0) | (values > 1), "A PD is a fraction from 0 to 1: write 2.5% as 0.025."
-    )
-    return values
 
 
 def _text(value: Any) -> str:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas
 
+from obligor._arguments import Codes
 from obligor.errors import InputError
 from obligor.quarters import YEAR
 from obligor.settings import EXITS, ValidationSettings
@@ -31,7 +32,6 @@ from obligor.validation._judging.many_tests import BOOK
 from obligor.validation._judging.summary import FORMAT_VERSION, summarise
 from obligor.validation._judging.verdict import conclude
 from obligor.validation._scored_table import ScoredTable, scored_table
-from obligor.validation._statistics.arrays import Codes
 from obligor.validation._statistics.densities import add_score_densities
 from obligor.validation._statistics.exposure import Exposure
 from obligor.validation._statistics.forecasts import WHOLE, Counts, Forecasts, count, pick

@@ -3,9 +3,9 @@
 import numpy as np
 
 from obligor._compounding import over_periods
-from obligor.calibration._bounds import upper_bound
-from obligor.calibration._factor_paths import MAX_YEARS
-from obligor.calibration._mode import mode_pds
+from obligor.calibration._low_default.bounds import upper_bound
+from obligor.calibration._low_default.factor_paths import MAX_YEARS
+from obligor.calibration._low_default.mode import mode_pds
 from obligor.settings import LowDefaultSettings
 
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from obligor._arguments import Floats
 from obligor._compounding import over_periods
-from obligor.calibration._arguments import Floats
-from obligor.calibration._candidates import factor_candidates
-from obligor.calibration._segments import TRIGGERS, TriggerFit, fit_segment, fit_table, period_table
+from obligor.calibration._cycle.candidates import factor_candidates
+from obligor.calibration._cycle.segments import TRIGGERS, TriggerFit, fit_segment, fit_table, period_table
 from obligor.calibration._step.sectors import BOOK
 from obligor.quarters import parse_quarter
 from obligor.settings import Settings

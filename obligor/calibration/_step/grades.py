@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import logit
 
+from obligor._arguments import Floats
 from obligor._compounding import over_periods, overall
-from obligor.calibration import _forecasts
-from obligor.calibration._arguments import Floats
-from obligor.calibration._curves import calibrated
-from obligor.calibration._moment_matching import matched_curve, observed_moments, smooth_pd_curve
-from obligor.calibration._profiles import ImproperModelError
-from obligor.calibration._significance import chi_squared_test, inversion_p_values
+from obligor.calibration._curves import forecasts as _forecasts
+from obligor.calibration._curves.methods import calibrated
+from obligor.calibration._curves.moment_matching import matched_curve, observed_moments, smooth_pd_curve
+from obligor.calibration._curves.profiles import ImproperModelError
+from obligor.calibration._curves.significance import chi_squared_test, inversion_p_values
 from obligor.calibration._step.bounds import prudent_bound
 from obligor.quarters import YEAR, format_quarter
 from obligor.settings import CalibrationSettings, LowDefaultSettings

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from obligor.calibration._bounds import upper_bound
+from obligor.calibration._low_default.bounds import upper_bound
 from obligor.calibration._step.bounds import equivalent_cohort, prudent_bound
 from obligor.quarters import parse_quarter
 from obligor.settings import CalibrationSettings

@@ -13,9 +13,9 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from scipy.special import logit
 
-from obligor.calibration._arguments import Floats
-from obligor.calibration._conversion import ttc_pd
-from obligor.calibration._profiles import shifted_to_mean
+from obligor._arguments import Floats
+from obligor.calibration._curves.profiles import shifted_to_mean
+from obligor.calibration._cycle.conversion import ttc_pd
 from obligor.calibration._step.cycle import BookCycle, book_cycle
 from obligor.calibration._step.grades import grade_table
 from obligor.calibration._step.sectors import BOOK, sector_table

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from obligor._arguments import Codes
 from obligor.settings import ValidationSettings
 from obligor.validation._judging.dossier import Dossier
 from obligor.validation._judging.lights import Assessment, not_evaluable
 from obligor.validation._judging.many_tests import BOOK
 from obligor.validation._statistics.accuracy import amse, brier, hosmer_lemeshow, spiegelhalter
-from obligor.validation._statistics.arrays import Codes
 from obligor.validation._statistics.counts import (
     binomial_test,
     default_rate_range,

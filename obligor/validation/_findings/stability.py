@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
+from obligor._arguments import Codes, Floats
 from obligor.settings import EXITS
 from obligor.validation._judging.dossier import Dossier
 from obligor.validation._judging.lights import (
@@ -20,7 +21,6 @@ from obligor.validation._judging.lights import (
     not_evaluable,
 )
 from obligor.validation._judging.many_tests import BOOK, Entry
-from obligor.validation._statistics.arrays import Codes, Floats
 from obligor.validation._statistics.forecasts import Counts
 from obligor.validation._statistics.migration import bandwidths, migration_cell_tests, mobility_index, tally
 from obligor.validation._statistics.stability import (

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from obligor._arguments import Codes
 from obligor.settings import ValidationSettings
 from obligor.validation._judging.lights import Assessment
 from obligor.validation._judging.many_tests import BOOK, KINDS, Entry, Role, judge, role_of, rule
-from obligor.validation._statistics.arrays import Codes
 from obligor.validation._tables import Tables
 
 

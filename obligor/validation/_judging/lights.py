@@ -7,9 +7,9 @@ from typing import Final, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from obligor._arguments import Floats, fractions
 from obligor.errors import InputError
 from obligor.settings import Thresholds
-from obligor.validation._statistics.arrays import Floats, fractions
 
 Light = Literal["green", "amber", "red", "not evaluable"]
 NOT_EVALUABLE: Final = "not evaluable"

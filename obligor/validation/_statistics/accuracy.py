@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import chdtrc, ndtr
 
+from obligor._arguments import Codes, Floats, codes, counts, fraction, fractions
 from obligor.errors import InputError
 from obligor.settings import Thresholds
 from obligor.validation._judging.lights import (
@@ -19,7 +20,6 @@ from obligor.validation._judging.lights import (
     by_p_value,
     not_evaluable,
 )
-from obligor.validation._statistics.arrays import Codes, Floats, codes, counts, coverage, fractions
 from obligor.validation._statistics.counts import jeffreys_interval
 from obligor.validation._statistics.exposure import Exposure, exposure
 
@@ -66,7 +66,7 @@ def calibration_curve(
     group = _groups(rows, groups)
     labels = np.arange(1, group.max(initial=0) + 2) if np.ndim(groups) == 0 else np.unique(np.asarray(groups))
     obligors, realised, realised_rate, expected_rate = rows.rates(group, len(labels))
-    lower, upper = jeffreys_interval(realised, obligors, coverage(confidence))
+    lower, upper = jeffreys_interval(realised, obligors, fraction(confidence, "confidence"))
     curve = {"group": labels, "obligors": obligors, "defaults": realised, "expected_rate": expected_rate}
     curve |= {"realised_rate": realised_rate, "realised_lower": lower, "realised_upper": upper}
     return pd.DataFrame(curve)[obligors > 0].reset_index(drop=True)

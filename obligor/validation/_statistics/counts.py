@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import betainc, betaincinv, ndtr, ndtri
 
+from obligor._arguments import Floats, check_correlation, counts, fraction, fractions
 from obligor.errors import InputError
 from obligor.settings import Thresholds
 from obligor.validation._judging.lights import THRESHOLDS, Assessment, by_p_value, not_evaluable
-from obligor.validation._statistics.arrays import Floats, counts, coverage, fractions
 
 Alternative = Literal["pd_too_low", "pd_too_high", "two_sided"]
 
@@ -67,7 +67,7 @@ def default_rate_range(
     _check(0, 0, 0, correlation)
     if (sizes == 0).any():
         raise InputError("`obligors` has an empty cohort, which has no default rate. Leave it out.")
-    tail = np.array([[1 + coverage(confidence)], [1 - confidence]]) / 2
+    tail = np.array([[1 + fraction(confidence, "confidence")], [1 - confidence]]) / 2
     # Bisect for the largest count that is reached with at least each chance, around its large-book limit.
     limit = sizes * ndtr((ndtri(rates) - correlation**0.5 * ndtri(tail)) / (1 - correlation) ** 0.5)
     reach = (2 + abs(ndtri(tail))) * (np.sqrt(limit) + 3)
@@ -125,7 +125,5 @@ def _assess(
 def _check(defaults: float, obligors: float, pd: float, correlation: float) -> None:
     if not 0 <= defaults <= obligors < np.inf:
         raise InputError(f"{defaults:g} defaults among {obligors:g} obligors cannot be. Check their order.")
-    if not 0 <= pd <= 1:
-        raise InputError(f"`pd` is {pd:g}. Give a fraction from 0 to 1.")
-    if not 0 <= correlation < 1:
-        raise InputError(f"`correlation` is {correlation:g}. Give a fraction from 0 to below 1.")
+    fractions([pd], "pd")
+    check_correlation(correlation, "`correlation`")

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
+from obligor._arguments import Codes, Floats
 from obligor.validation._judging.dossier import Dossier
-from obligor.validation._statistics.arrays import Codes, Floats
 from obligor.validation._statistics.forecasts import Counts, Forecasts
 
 _POINTS = 64

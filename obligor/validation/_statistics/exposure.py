@@ -6,9 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from obligor._compounding import overall
-from obligor.errors import InputError
-from obligor.validation._statistics.arrays import (
+from obligor._arguments import (
     Codes,
     Flags,
     Floats,
@@ -17,6 +15,8 @@ from obligor.validation._statistics.arrays import (
     fractions,
     sampling_weights,
 )
+from obligor._compounding import overall
+from obligor.errors import InputError
 
 
 @dataclass(frozen=True)

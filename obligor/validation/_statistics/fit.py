@@ -5,6 +5,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import ndtri, xlog1py, xlogy
 
+from obligor._arguments import Flags, Floats, codes, counts, flags, fractions, numbers
 from obligor.errors import InputError
 from obligor.settings import Thresholds
 from obligor.validation._judging.lights import (
@@ -14,7 +15,6 @@ from obligor.validation._judging.lights import (
     light_from,
     not_evaluable,
 )
-from obligor.validation._statistics.arrays import Flags, Floats, codes, counts, flags, fractions, numbers
 
 _SMALLEST_PD = 1e-12
 

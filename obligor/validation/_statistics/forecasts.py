@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from obligor.validation._statistics.arrays import Codes, Flags, Floats
+from obligor._arguments import Codes, Flags, Floats
 from obligor.validation._statistics.exposure import Exposure
 
 WHOLE = (0, 1)  # the grouping that has every row in one group

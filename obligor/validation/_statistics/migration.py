@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
+from obligor._arguments import Codes, Floats, counts
 from obligor.errors import InputError
 from obligor.settings import EXITS, Thresholds
 from obligor.validation._judging.lights import (
@@ -20,7 +21,6 @@ from obligor.validation._judging.lights import (
     by_p_value,
     not_evaluable,
 )
-from obligor.validation._statistics.arrays import Codes, Floats, counts
 
 
 def migration_matrix(

@@ -10,6 +10,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
+from obligor._arguments import (
+    Codes,
+    Floats,
+    codes,
+    flags,
+    fraction,
+    fractions,
+    numbers,
+    sampling_weights,
+)
 from obligor.settings import Thresholds
 from obligor.validation._judging.lights import (
     THRESHOLDS,
@@ -19,16 +29,6 @@ from obligor.validation._judging.lights import (
     light_below,
     not_evaluable,
     too_few_defaults,
-)
-from obligor.validation._statistics.arrays import (
-    Codes,
-    Floats,
-    codes,
-    coverage,
-    flags,
-    fractions,
-    numbers,
-    sampling_weights,
 )
 from obligor.validation._statistics.ranking import Ranking, captured, rank, standard_error
 
@@ -66,7 +66,9 @@ def discrimination(
         ranking = _ranked(pds, defaults, weights, periods)
     except NotEvaluableError as error:
         return Discrimination(reason=str(error))
-    return measure(ranking, codes(clusters, "clusters", len(ranking.influence)), coverage(confidence))
+    return measure(
+        ranking, codes(clusters, "clusters", len(ranking.influence)), fraction(confidence, "confidence")
+    )
 
 
 def auc(pds: ArrayLike, defaults: ArrayLike, *, weights: ArrayLike | None = None) -> float:

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from obligor._arguments import Codes, Flags, Floats
 from obligor.validation._judging.lights import NotEvaluableError
-from obligor.validation._statistics.arrays import Codes, Flags, Floats
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
+from obligor._arguments import Floats, fraction
 from obligor.settings import Thresholds
 from obligor.validation._judging.lights import (
     THRESHOLDS,
@@ -14,7 +15,6 @@ from obligor.validation._judging.lights import (
     not_evaluable,
     too_few_defaults,
 )
-from obligor.validation._statistics.arrays import Floats, coverage
 from obligor.validation._statistics.exposure import Exposure, exposure
 
 _SMALLEST_PD = 1e-9
@@ -48,7 +48,7 @@ def calibration_line(
     confidence: float = 0.95,
 ) -> CalibrationLine:
     """The calibration slope and intercept. The arguments are those of `brier_score`."""
-    return fit_line(exposure(pds, defaults, followed, weights), coverage(confidence))
+    return fit_line(exposure(pds, defaults, followed, weights), fraction(confidence, "confidence"))
 
 
 def slope_test(

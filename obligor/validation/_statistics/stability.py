@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import chdtrc, ndtr
 
+from obligor._arguments import Floats, counts, numbers
 from obligor.errors import InputError
 from obligor.settings import Thresholds
 from obligor.validation._judging.lights import (
@@ -17,7 +18,6 @@ from obligor.validation._judging.lights import (
     light_from,
     not_evaluable,
 )
-from obligor.validation._statistics.arrays import Floats, counts, numbers
 
 _MIN_ROWS = 30
 _MIN_PERIODS = 10

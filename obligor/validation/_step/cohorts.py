@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from obligor._arguments import Codes, Flags, Floats
 from obligor._compounding import overall
 from obligor.settings import EXITS
-from obligor.validation._statistics.arrays import Codes, Flags, Floats
 from obligor.validation._statistics.exposure import Exposure
 from obligor.validation._statistics.forecasts import Forecasts
 

@@ -7,11 +7,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from obligor._arguments import Floats
 from obligor.quarters import format_quarter
 from obligor.settings import LADDER, RULES
 from obligor.validation._findings.accuracy import mean_squared_error
 from obligor.validation._judging.dossier import Dossier
-from obligor.validation._statistics.arrays import Floats
 from obligor.validation._statistics.exposure import effective_obligors
 from obligor.validation._statistics.forecasts import Counts
 from obligor.validation._tables import read_release_table

@@ -8,11 +8,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from obligor._arguments import Codes, Floats
 from obligor.errors import FormatError
 from obligor.validation._findings.stability import Snapshot
 from obligor.validation._judging.dossier import Dossier
 from obligor.validation._judging.verdict import listing
-from obligor.validation._statistics.arrays import Codes, Floats
 from obligor.validation._statistics.forecasts import Counts
 from obligor.validation._tables import read_release_table
 

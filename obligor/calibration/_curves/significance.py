@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import chdtrc
 
-from obligor.calibration._arguments import Floats, counts, outcomes, shares
+from obligor._arguments import Floats, counts
+from obligor.calibration._inputs.by_grade import grade_shares, outcomes
 from obligor.errors import InputError
 
 _LEAST_EXPECTED = 5
@@ -42,9 +43,9 @@ def chi_squared_test(
     If a grade expects fewer than 5, the p-value comes from `draws` seeded multinomial samples. With
     `draws=None` it always comes from the chi-squared distribution.
     """
-    seen = _whole(counts(observed, "counts"))
-    shares(seen, "counts")
-    chances = shares(profile, "shares", seen.size)
+    seen = _whole(counts(observed, "observed", per="grade"))
+    grade_shares(seen, "observed")
+    chances = grade_shares(profile, "profile", seen.size)
     is_possible = chances > 0
     freedom = int(is_possible.sum()) - 1
     if seen[~is_possible].any():

@@ -5,10 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from obligor.calibration._arguments import Floats
-from obligor.calibration._grade_tables import amounts, categories, labels, refuse_rows, require_columns
-from obligor.calibration._periods import frequency_code, parse_periods
-from obligor.calibration._segments import TRIGGERS
+from obligor._arguments import Floats
+from obligor.calibration._cycle.segments import TRIGGERS
+from obligor.calibration._inputs.grade_tables import (
+    categories,
+    count_column,
+    labels,
+    refuse_rows,
+    require_columns,
+)
+from obligor.calibration._inputs.periods import frequency_code, parse_periods
 from obligor.errors import InputError
 
 _DEFAULTS = {"all": "defaults"} | {trigger: f"{trigger}_defaults" for trigger in TRIGGERS}
@@ -36,7 +42,7 @@ def rate_series(table: pd.DataFrame) -> RateSeries:
     grades = categories(table, "grade") if "grade" in table else segments
     is_repeated = pd.MultiIndex.from_arrays([segments, grades, periods.asi8]).duplicated()
     refuse_rows(table, is_repeated, "repeats a period. Keep one row for each period, segment and grade")
-    weights = amounts(table, "obligors") if "obligors" in table else np.ones(len(table))
+    weights = count_column(table, "obligors") if "obligors" in table else np.ones(len(table))
     rates = _rates(table, weights) if has_counts else {"all": _fractions(table, "default_rate")}
     pds = {trigger: _fractions(table, name) for trigger, name in _PDS.items() if name in table}
     if "all" not in pds and len(pds) == len(TRIGGERS):
@@ -63,7 +69,11 @@ def rate_series(table: pd.DataFrame) -> RateSeries:
 
 
 def _rates(table: pd.DataFrame, obligors: Floats) -> dict[str, Floats]:
-    counts = {trigger: _numbers(table, name) for trigger, name in _DEFAULTS.items() if name in table}
+    counts = {
+        trigger: count_column(table, name, may_be_blank=True)
+        for trigger, name in _DEFAULTS.items()
+        if name in table
+    }
     if parts := [counts[trigger] for trigger in TRIGGERS if trigger in counts]:
         if len(parts) < len(TRIGGERS):
             raise InputError("Give both past_due_defaults and event_defaults, or neither.")
@@ -77,16 +87,8 @@ def _rates(table: pd.DataFrame, obligors: Floats) -> dict[str, Floats]:
     return {trigger: values / np.where(obligors > 0, obligors, np.nan) for trigger, values in counts.items()}
 
 
-def _numbers(table: pd.DataFrame, name: str) -> Floats:
-    """A blank is allowed, as in a period whose outcome is not yet known."""
-    values = pd.to_numeric(table[name], errors="coerce").to_numpy(float, na_value=np.nan)
-    is_wrong = ~(np.isfinite(values) & (values >= 0)) & table[name].notna().to_numpy()
-    refuse_rows(table, is_wrong, f"has an impossible {name}. Write a number of 0 or more, or leave it blank")
-    return values
-
-
 def _fractions(table: pd.DataFrame, name: str) -> Floats:
-    values = _numbers(table, name)
+    values = count_column(table, name, may_be_blank=True)
     refuse_rows(table, values > 1, f"has a {name} above 1. Write fractions, not percentages")
     return values
 

@@ -3,14 +3,15 @@
 import numpy as np
 import pandas as pd
 
-from obligor.calibration._arguments import Floats, fraction, one_of, shares
-from obligor.calibration._bounds import most_prudent_pds
-from obligor.calibration._doubts import doubt_counts, doubt_grade_table
-from obligor.calibration._factor_paths import check_horizon
-from obligor.calibration._grade_tables import GradeCounts, grade_counts
-from obligor.calibration._mode import mode_pds
-from obligor.calibration._periods import parse_periods
-from obligor.calibration._profiles import ImproperModelError
+from obligor._arguments import Floats, fraction, one_of
+from obligor.calibration._curves.profiles import ImproperModelError
+from obligor.calibration._inputs.by_grade import grade_shares
+from obligor.calibration._inputs.doubts import doubt_counts, doubt_grade_table
+from obligor.calibration._inputs.grade_tables import GradeCounts, grade_counts
+from obligor.calibration._inputs.periods import parse_periods
+from obligor.calibration._low_default.bounds import most_prudent_pds
+from obligor.calibration._low_default.factor_paths import check_horizon
+from obligor.calibration._low_default.mode import mode_pds
 from obligor.errors import InputError
 
 LOW_DEFAULT_METHODS = ("independent", "correlated", "multi-period", "pooled", "mode")
@@ -102,7 +103,7 @@ def _central_tendency(choice: float | str, upper_bound: float, observed: float) 
 def _scaled(pds: Floats, obligors: Floats, target: float) -> Floats:
     """Bounds of 1, which say only that the data are silent, stay as they are where they weigh nothing."""
     is_scaled = (pds < 1) | (obligors > 0)
-    scaled = np.where(is_scaled, pds * target / (shares(obligors) @ pds), pds)
+    scaled = np.where(is_scaled, pds * target / (grade_shares(obligors) @ pds), pds)
     if (highest := scaled[is_scaled].max()) >= 1:
         raise ImproperModelError(
             f"Scaling to {target:.3%} takes a PD to {highest:.1%}. "

@@ -6,14 +6,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from obligor.calibration import _forecasts
-from obligor.calibration._arguments import Floats, one_of, shares
-from obligor.calibration._doubts import doubt_grade_table
-from obligor.calibration._forecasts import FORECAST_METHODS, forecast_overall_pd
-from obligor.calibration._grade_tables import aligned_profile, grade_counts
-from obligor.calibration._moment_matching import observed_moments, quasi_moment_matching, smooth_pd_curve
-from obligor.calibration._profiles import ImproperModelError, change_base_rate, conditional_profiles
-from obligor.calibration._significance import chi_squared_test, inversion_p_values
+from obligor._arguments import Floats, one_of
+from obligor.calibration._curves import forecasts
+from obligor.calibration._curves.forecasts import FORECAST_METHODS, forecast_overall_pd
+from obligor.calibration._curves.moment_matching import (
+    observed_moments,
+    quasi_moment_matching,
+    smooth_pd_curve,
+)
+from obligor.calibration._curves.profiles import ImproperModelError, change_base_rate, conditional_profiles
+from obligor.calibration._curves.significance import chi_squared_test, inversion_p_values
+from obligor.calibration._inputs.by_grade import grade_shares
+from obligor.calibration._inputs.doubts import doubt_grade_table
+from obligor.calibration._inputs.grade_tables import aligned_profile, grade_counts
 from obligor.errors import InputError
 
 _TO_A_TARGET = (
@@ -72,16 +77,16 @@ def calibrated(
     if method == "invariant-ar":
         return quasi_moment_matching(new, target, power)
     if method == "invariant-default-profile":
-        return _forecasts.invariant_default_profile(defaults, new, target, grades=grades)
+        return forecasts.invariant_default_profile(defaults, new, target, grades=grades)
     smoothed = quasi_moment_matching(obligors, rate, power, obligors - defaults)
     match method:
         case "smoothed-default-profile":
             expected = obligors * smoothed
-            return _forecasts.invariant_default_profile(expected, new, target, smooth=False, grades=grades)
+            return forecasts.invariant_default_profile(expected, new, target, smooth=False, grades=grades)
         case "scaled-pd":
-            return _forecasts.scale_pds(smoothed, new, target)
+            return forecasts.scale_pds(smoothed, new, target)
         case "scaled-lr":
-            return _forecasts.scale_likelihood_ratio(smoothed, new, target)
+            return forecasts.scale_likelihood_ratio(smoothed, new, target)
         case "base-rate":
             return change_base_rate(smoothed, rate, target)
         case "invariant-pd":
@@ -155,7 +160,12 @@ def curve_tests(
             add("profile", "the new profile against the old", new, obligors)
         if curve is not None and later_defaults.any():
             pds = curve.set_index(curve["grade"].astype(str))["pd"].reindex(counts.grades).to_numpy(float)
-            add("forecast", "later defaults against the calibrated curve", later_defaults, shares(new) * pds)
+            add(
+                "forecast",
+                "later defaults against the calibrated curve",
+                later_defaults,
+                grade_shares(new) * pds,
+            )
     return pd.DataFrame(rows, columns=_TEST_COLUMNS).astype(
         {"statistic": float, "degrees_of_freedom": "Int64"}
     )

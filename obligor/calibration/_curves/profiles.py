@@ -5,7 +5,8 @@ from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 from scipy.special import expit, logit
 
-from obligor.calibration._arguments import Floats, counts, curve, fraction, probabilities, shares
+from obligor._arguments import Floats, fraction, fractions, probabilities
+from obligor.calibration._inputs.by_grade import curve, grade_shares
 from obligor.errors import InputError
 
 
@@ -18,8 +19,8 @@ def conditional_profiles(profile: ArrayLike, pds: ArrayLike) -> tuple[Floats, Fl
 
     `profile` holds each grade's obligors, as counts or shares, and `pds` its PD or default rate.
     """
-    weights = shares(profile)
-    rates = probabilities(counts(pds, "PDs", weights.size), "PDs")
+    weights = grade_shares(profile)
+    rates = fractions(pds, "pds", weights.size, per="grade")
     defaulters, survivors = weights * rates, weights * (1 - rates)
     if defaulters.sum() == 0 or survivors.sum() == 0:
         raise ImproperModelError("The grades need both defaulters and survivors, and have only one kind.")
@@ -45,7 +46,7 @@ def likelihood_ratio(pds: ArrayLike, overall_pd: float) -> Floats:
 def change_base_rate(pds: ArrayLike, overall_pd: float, target_pd: float) -> Floats:
     """The PDs once the overall PD moves to the target and the likelihood ratio stays (equation 4.9)."""
     shift = logit(fraction(target_pd, "target PD")) - logit(fraction(overall_pd, "overall PD"))
-    return expit(logit(probabilities(pds, "PDs")) + shift)
+    return expit(logit(probabilities(pds, "pds")) + shift)
 
 
 def shifted_to_mean(log_odds: Floats, weights: Floats, mean: float) -> Floats:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from obligor.calibration._arguments import Floats, one_of
-from obligor.calibration._factors import (
+from obligor._arguments import Floats, one_of
+from obligor.calibration._cycle.factors import (
     NORMALISATIONS,
     TRANSFORMS,
     chosen_transform,
@@ -15,9 +15,9 @@ from obligor.calibration._factors import (
     lagged,
     on_calendar,
 )
-from obligor.calibration._grade_tables import labels, require_columns
-from obligor.calibration._periods import MONTHS, NAMES, frequency_code, parse_periods
-from obligor.calibration._regression import changes, fewest_observations, moving_mean, probits
+from obligor.calibration._cycle.regression import changes, fewest_observations, moving_mean, probits
+from obligor.calibration._inputs.grade_tables import labels, require_columns
+from obligor.calibration._inputs.periods import MONTHS, NAMES, frequency_code, parse_periods
 from obligor.errors import InputError
 
 # R-squared favours a short sample by chance, so a candidate must cover this share of the longest one.

@@ -7,15 +7,16 @@ from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 from scipy.special import logit
 
-from obligor.calibration._arguments import Floats, curve, fraction, one_of, outcomes, shares
-from obligor.calibration._moment_matching import observed_moments, quasi_moment_matching
-from obligor.calibration._profiles import (
+from obligor._arguments import Floats, fraction, one_of
+from obligor.calibration._curves.moment_matching import observed_moments, quasi_moment_matching
+from obligor.calibration._curves.profiles import (
     ImproperModelError,
     conditional_profiles,
     likelihood_ratio,
     ranking_power,
     shifted_to_mean,
 )
+from obligor.calibration._inputs.by_grade import curve, grade_shares, outcomes
 
 FORECAST_METHODS = ("invariant-pd", "least-squares", "least-chi-squared", "invariant-lr")
 
@@ -27,8 +28,8 @@ def forecast_overall_pd(pds: ArrayLike, profile: ArrayLike, new_profile: ArrayLi
     `least-squares` (4.6b) and `least-chi-squared` (C.3) keep both conditional profiles, and find the
     mixture of them that is nearest to the new profile.
     """
-    old = shares(profile)
-    rates, new = curve(pds, old.size), shares(new_profile, "new obligors", old.size)
+    old = grade_shares(profile)
+    rates, new = curve(pds, old.size), grade_shares(new_profile, "new_profile", old.size)
     if one_of(method, FORECAST_METHODS, "forecast of the overall PD") == "invariant-pd":
         return float(new @ rates)
     if np.ptp(rates[old > 0]) == 0:
@@ -78,7 +79,7 @@ def _implied_by_ratio(ratio: Floats, new: Floats) -> float:
 
 def scale_pds(pds: ArrayLike, profile: ArrayLike, target_pd: float) -> Floats:
     """The curve times the one constant that gives the target on `profile` (equation 4.15a)."""
-    weights = shares(profile)
+    weights = grade_shares(profile)
     rates = curve(pds, weights.size)
     scaled = rates * (fraction(target_pd, "target PD") / (weights @ rates))
     if scaled.max() >= 1:
@@ -92,7 +93,7 @@ def scale_pds(pds: ArrayLike, profile: ArrayLike, target_pd: float) -> Floats:
 
 def scale_likelihood_ratio(pds: ArrayLike, profile: ArrayLike, target_pd: float) -> Floats:
     """The curve whose odds are all multiplied by the constant that gives the target (equations 4.16)."""
-    weights = shares(profile)
+    weights = grade_shares(profile)
     return shifted_to_mean(logit(curve(pds, weights.size)), weights, fraction(target_pd, "target PD"))
 
 
@@ -101,7 +102,7 @@ def invariant_accuracy_ratio(
 ) -> Floats:
     """The curve that keeps the observed accuracy ratio on a new profile and at the target (4.11)."""
     at_risk, defaulted = outcomes(obligors, defaults)
-    new = shares(new_profile, "new obligors", at_risk.size)
+    new = grade_shares(new_profile, "new_profile", at_risk.size)
     return quasi_moment_matching(new, target_pd, observed_moments(at_risk, defaulted)[1])
 
 
@@ -119,8 +120,8 @@ def invariant_default_profile(
     curve. Without, it is equation 4.14b as it stands: approach (i), if `defaults` come from a smoothed
     curve. `grades` are names for the error message.
     """
-    defaulters = shares(defaults, "defaults") * fraction(target_pd, "target PD")
-    new = shares(new_profile, "new obligors", defaulters.size)
+    defaulters = grade_shares(defaults, "defaults") * fraction(target_pd, "target PD")
+    new = grade_shares(new_profile, "new_profile", defaulters.size)
     # The second half of condition 4.14a follows from the first, summed over the other grades.
     if (defaulters > new).any():
         room = np.divide(new, defaulters, out=np.full(new.size, np.inf), where=defaulters > 0)

@@ -7,8 +7,9 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from obligor._arguments import Floats
+from obligor._columns import numbers
 from obligor._spellings import folded, levels_of
-from obligor.calibration._arguments import Floats
 from obligor.errors import InputError
 
 _TOTALS = ("total", "totals", "grandtotal", "sum", "all", "allgrades")
@@ -33,8 +34,8 @@ def grade_counts(table: pd.DataFrame, *, needs_defaults: bool = True) -> GradeCo
     require_columns(table, ["grade", "obligors", *["defaults"] * needs_defaults])
     grades = categories(table, "grade")
     periods = labels(table, "period") if "period" in table else [""] * len(table)
-    obligors = amounts(table, "obligors")
-    defaults = amounts(table, "defaults") if "defaults" in table else np.zeros(len(table))
+    obligors = count_column(table, "obligors")
+    defaults = count_column(table, "defaults") if "defaults" in table else np.zeros(len(table))
     refuse_rows(table, defaults > obligors, "has more defaults than obligors. Count the defaulters in both")
     is_repeated = pd.MultiIndex.from_arrays([periods, grades]).duplicated()
     refuse_rows(table, is_repeated, "repeats a grade. Keep one row for each grade and period")
@@ -84,11 +85,18 @@ def categories(table: pd.DataFrame, name: str, known: Sequence[str] = ()) -> lis
     return [levels[label] for label in given]
 
 
-def amounts(table: pd.DataFrame, name: str) -> Floats:
-    """A column of counts."""
-    values = pd.to_numeric(table[name], errors="coerce").to_numpy(float, na_value=np.nan)
-    is_count = np.isfinite(values) & (values >= 0)
-    refuse_rows(table, ~is_count, f"has no count of {name}. Write a number of 0 or more")
+def count_column(table: pd.DataFrame, name: str, *, may_be_blank: bool = False) -> Floats:
+    """Numbers of 0 or more. A blank can stand for an outcome that is not yet known."""
+    values = numbers(table[name])
+    is_wrong = (values < 0) | np.isinf(values)
+    if may_be_blank:
+        refuse_rows(
+            table, is_wrong, f"has an impossible {name}. Write a number of 0 or more, or leave it blank"
+        )
+    else:
+        refuse_rows(
+            table, is_wrong | np.isnan(values), f"has no count of {name}. Write a number of 0 or more"
+        )
     return values
 
 

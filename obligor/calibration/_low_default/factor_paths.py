@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import ndtri
 
-from obligor.calibration._arguments import Floats
+from obligor._arguments import Floats, check_correlation
 from obligor.errors import InputError
 
 MAX_YEARS = 200
@@ -27,8 +27,7 @@ class Paths:
 
 def check_horizon(theta: float, years: int) -> None:
     """Refuse parameters that define no process."""
-    if not 0 <= theta < 1:
-        raise InputError(f"theta is {theta:g}. It must be a fraction from 0 to below 1, such as 0.3.")
+    check_correlation(theta, "theta", 0.3)
     if not 1 <= years <= MAX_YEARS or years != int(years):
         raise InputError(
             f"The number of years is {years:g}. It must be a whole number from 1 to {MAX_YEARS}."

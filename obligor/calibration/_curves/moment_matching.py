@@ -5,8 +5,9 @@ from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 from scipy.special import ndtri
 
-from obligor.calibration._arguments import Floats, fraction, outcomes, shares
-from obligor.calibration._profiles import ImproperModelError, ranking_power, shifted_to_mean
+from obligor._arguments import Floats, fraction
+from obligor.calibration._curves.profiles import ImproperModelError, ranking_power, shifted_to_mean
+from obligor.calibration._inputs.by_grade import grade_shares, outcomes
 
 _ROUNDING = 1e-9
 
@@ -19,9 +20,11 @@ def quasi_moment_matching(
     F is the share of survivors in worse grades plus half the grade's own (equations B.1 and B.2). Where
     the survivors' profile is unknown, that of all obligors stands in.
     """
-    weights = shares(profile)
+    weights = grade_shares(profile)
     target_pd = fraction(target_pd, "target PD")
-    scores = _normal_scores(weights if survivors is None else shares(survivors, "survivors", weights.size))
+    scores = _normal_scores(
+        weights if survivors is None else grade_shares(survivors, "survivors", weights.size)
+    )
     return matched_curve(scores, weights, target_pd, accuracy_ratio)
 
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import minimize_scalar
 from scipy.special import chdtrc, ndtri, stdtr, stdtrit
 
-from obligor.calibration._arguments import Floats, fraction, one_of, probabilities
+from obligor._arguments import Floats, fraction, one_of, probabilities
 from obligor.errors import InputError
 
 FEWEST_OBSERVATIONS = 4

@@ -5,8 +5,9 @@ from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 from scipy.special import betaincinv, ndtr, ndtri, softmax
 
-from obligor.calibration._arguments import Floats, correlation, fraction, outcomes
-from obligor.calibration._factor_paths import check_horizon, factor_paths
+from obligor._arguments import Floats, check_correlation, fraction
+from obligor.calibration._inputs.by_grade import outcomes
+from obligor.calibration._low_default.factor_paths import check_horizon, factor_paths
 from obligor.errors import InputError
 
 
@@ -20,7 +21,7 @@ def pd_from_mode(
     """
     fraction(mean_rate, "mean default rate")
     check_horizon(theta, years)
-    if correlation(rho) >= 0.5:
+    if check_correlation(rho) >= 0.5:
         raise InputError(f"rho is {rho:g}. From 0.5 on, default rates peak at 0 or 1: use a lower one.")
     if rho == 0:
         return float(mean_rate)

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from obligor.calibration._candidates import Candidates, factor_candidates, long_form
-from obligor.calibration._conversion import convert_pd
-from obligor.calibration._doubts import doubt_counts, doubt_rates
-from obligor.calibration._grade_tables import categories, labels, refuse_rows
-from obligor.calibration._periods import MONTHS, frequency_code, parse_periods, periods_of
-from obligor.calibration._rate_tables import RateSeries, pd_column, rate_series
-from obligor.calibration._segments import TriggerFit, fit_segment, fit_table, period_table
+from obligor.calibration._cycle.candidates import Candidates, factor_candidates, long_form
+from obligor.calibration._cycle.conversion import convert_pd
+from obligor.calibration._cycle.rate_tables import RateSeries, pd_column, rate_series
+from obligor.calibration._cycle.segments import TriggerFit, fit_segment, fit_table, period_table
+from obligor.calibration._inputs.doubts import doubt_counts, doubt_rates
+from obligor.calibration._inputs.grade_tables import categories, labels, refuse_rows
+from obligor.calibration._inputs.periods import MONTHS, frequency_code, parse_periods, periods_of
 from obligor.errors import InputError
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
-from obligor.calibration._arguments import Floats, correlation, probabilities
+from obligor._arguments import Floats, check_correlation, probabilities
 from obligor.errors import InputError
 
 
@@ -19,9 +19,9 @@ def convert_pd(
     for pitness in (from_pitness, to_pitness):
         if not 0 <= pitness <= 1:
             raise InputError(f"The PIT-ness is {pitness:g}. It must be from 0 (TTC) to 1 (PIT).")
-    before, after = np.sqrt(correlation(rho)) * np.array([from_pitness, to_pitness])
+    before, after = np.sqrt(check_correlation(rho)) * np.array([from_pitness, to_pitness])
     z = np.asarray(factor, dtype=float)
-    threshold = before * z + np.sqrt(1 - before**2) * ndtri(probabilities(pds, "PDs"))
+    threshold = before * z + np.sqrt(1 - before**2) * ndtri(probabilities(pds, "pds"))
     return ndtr((threshold - after * z) / np.sqrt(1 - after**2))
 
 

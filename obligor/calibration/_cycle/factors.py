@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import minimize
 from scipy.special import ndtri
 
-from obligor.calibration._arguments import Floats, one_of
+from obligor._arguments import Floats, one_of
 from obligor.errors import InputError
 
 TRANSFORMS = ("auto", "log-change", "change", "level")

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from obligor.calibration._arguments import Floats
-from obligor.calibration._grade_tables import GradeCounts
+from obligor._arguments import Floats
+from obligor.calibration._inputs.grade_tables import GradeCounts
 from obligor.errors import warn
 
 # S&P's and Fitch's letters, and Moody's, by rank.

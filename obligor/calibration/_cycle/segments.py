@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from obligor.calibration._arguments import Floats
-from obligor.calibration._candidates import Candidates, Ranking, rank_candidates
-from obligor.calibration._conversion import pit_pd, ttc_pd
-from obligor.calibration._regression import estimate_correlation, estimate_pitness, pitness_of_slope
+from obligor._arguments import Floats
+from obligor.calibration._cycle.candidates import Candidates, Ranking, rank_candidates
+from obligor.calibration._cycle.conversion import pit_pd, ttc_pd
+from obligor.calibration._cycle.regression import estimate_correlation, estimate_pitness, pitness_of_slope
 from obligor.errors import InputError
 
 TRIGGERS = ("past_due", "event")

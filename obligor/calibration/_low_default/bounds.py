@@ -13,8 +13,9 @@ from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 from scipy.special import betainc, betaincinv, log_ndtr, ndtr, ndtri
 
-from obligor.calibration._arguments import Floats, correlation, fraction, outcomes
-from obligor.calibration._factor_paths import check_horizon, factor_paths
+from obligor._arguments import Floats, check_correlation, fraction
+from obligor.calibration._inputs.by_grade import outcomes
+from obligor.calibration._low_default.factor_paths import check_horizon, factor_paths
 
 _NODES, _WEIGHTS = hermegauss(48)
 _WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
@@ -39,7 +40,7 @@ def upper_bound(
     Only several years with `rho` above 0 use `seed`. Without a survivor the bound is 1.
     """
     fraction(confidence, "confidence")
-    correlation(rho)
+    check_correlation(rho)
     check_horizon(theta, years)
     if obligors == defaults == 0:
         return 1.0

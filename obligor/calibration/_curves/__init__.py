@@ -1,0 +1,1 @@
+"""PD curves of rating grades (Tasche 2013)."""

@@ -1,0 +1,1 @@
+"""A user's arrays and tables of grades and periods, checked."""

@@ -1,0 +1,1 @@
+"""Prudent PDs for grades with few defaults (Pluto and Tasche 2005; Surzhko 2014)."""
