@@ -6,12 +6,12 @@ from pathlib import Path
 
 import duckdb
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from obligor._sql import literal, statement
 from obligor.expectations._running import run_suite
 from obligor.expectations._suites import read_suite, suite_parameters
 from obligor.settings import Settings
+from obligor.store import read_table, table_path, write_table
 from obligor.warehouse import stop_on_critical
 
 
@@ -21,7 +21,7 @@ def check_pds(folder: str | Path, settings: Settings) -> list[str]:
     A critical failure is a CheckError that shows the rows.
     """
     folder = Path(folder)
-    pattern = literal(glob.escape(str(folder / "pds.parquet")))
+    pattern = literal(glob.escape(str(table_path(folder, "pds"))))
     limits: dict[str, str | int] = {
         "memory_limit": f"{settings.compute.memory_bytes // 2}B",
         "threads": settings.compute.thread_count,
@@ -51,12 +51,11 @@ def check_pds(folder: str | Path, settings: Settings) -> list[str]:
         }
         for o in outcomes
     ]
-    pq.write_table(pa.Table.from_pylist(checks), folder / "pd_checks.parquet")
+    write_table(folder, "pd_checks", pa.Table.from_pylist(checks))
     return [detail for outcome in outcomes if outcome.count for detail in outcome.rows["detail"]]
 
 
 def _performing(folder: Path) -> str:
     """The warehouse's count for the release's quarter, as SQL. A folder of PDs alone has none."""
-    quarters = folder / "data_quarters.parquet"
-    counts = pq.read_table(quarters, columns=["performing"])["performing"] if quarters.exists() else []
+    counts = read_table(folder, "data_quarters", ["performing"])["performing"]
     return str(counts[-1].as_py()) if len(counts) else "null::bigint"

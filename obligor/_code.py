@@ -29,6 +29,8 @@ _STAGES: dict[Stage, tuple[str, tuple[Stage, ...]]] = {
 }
 # These order and show the work, and change no result.
 _CALLERS = ("obligor/cli/", "obligor/flows/", "obligor/tasks/")
+# It says what a release holds, and changes no check or fit.
+_CATALOGUE = "obligor/store/catalogue/"
 _LIBRARIES_WITHOUT_EFFECT = {"cronsim", "filelock", "psutil", "rich", "threadpoolctl"}
 # A wheel holds these inside `obligor`, and a checkout beside it.
 _MAPPED = ("obligor.expectations", "obligor.sql")
@@ -112,7 +114,9 @@ def _resources(name: str) -> Iterator[str]:
     for folder in set(_FOLDER_IN_TEXT.findall(_text(name))):
         yield from _within(f"obligor/sql/{folder}")
     if (package := name.rpartition("/")[0]) != "obligor":
-        yield from (other for other in _within(package) if not other.endswith(".py"))
+        yield from (
+            other for other in _within(package) if not other.endswith(".py") and _CATALOGUE not in other
+        )
 
 
 def _folders(name: str) -> Iterable[str]:

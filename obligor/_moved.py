@@ -11,6 +11,7 @@ from typing import Any
 HOMES = {
     "obligor.model_risk": {"write_model_risk_report": "obligor.report"},
     "obligor.releases": {"Reproduction": "obligor.publishing", "reproduce_release": "obligor.publishing"},
+    "obligor.warehouse": {"write_data_tables": "obligor.publishing"},
 }
 
 

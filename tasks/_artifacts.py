@@ -15,7 +15,7 @@ from prefect import artifacts
 from obligor._progress import track
 from obligor.quarters import format_quarter
 from obligor.releases import closing_remarks, list_releases, read_manifest, settle
-from obligor.store import release_name
+from obligor.store import read_table, release_name
 from obligor.tasks._task import pipeline_task, tell
 from obligor.workspace import Workspace
 
@@ -75,9 +75,7 @@ def report_failure(workspace: Workspace, error: Exception) -> None:
 
 
 def _data_checks(folder: Path) -> Iterator[str]:
-    checks = _rows(folder, "data_checks")
-    if (folder / "pd_checks.parquet").exists():  # the library alone publishes without Great Expectations
-        checks += _rows(folder, "pd_checks")
+    checks = _rows(folder, "data_checks") + _rows(folder, "pd_checks")
     yield f"{sum(not check['findings'] for check in checks)} of {len(checks)} checks found nothing."
     warnings = _rows(folder, "missing_lenders") + _rows(folder, "data_warnings")[::-1]
     yield from _table(["Warning"], [[warning["detail"]] for warning in warnings])
@@ -134,9 +132,7 @@ def _release(workspace: Workspace, folders: list[Path]) -> Iterator[str]:
 
 
 def _rows(folder: Path, table: str, **wanted: Any) -> list[dict[str, Any]]:
-    import pyarrow.parquet as pq
-
-    rows = pq.ParquetFile(folder / f"{table}.parquet").read().to_pylist()
+    rows = read_table(folder, table).to_pylist()
     return [row for row in rows if all(row[column] == value for column, value in wanted.items())]
 
 

@@ -23,6 +23,7 @@ _TITLES = {
     "validation": "validate",
     "calibration": "calibrate",
     "model_risk": "assess the model risk of",
+    "further_tables": "build the further tables of",
     "pd_checks": "check the PDs of",
     "report": "write the report of",
     "manifest": "write the manifest of",

@@ -2,14 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from obligor._compounding import cumulative
 from obligor._rows import Rows, from_arrow, one_quarter
@@ -23,7 +22,7 @@ from obligor.model._use.economies import stressed_book, without_cycle
 from obligor.model._use.scenarios import quarterly, scenario_shifts
 from obligor.model._use.screening import Screening
 from obligor.quarters import one_year, parse_quarter
-from obligor.store import file_hash, find_release, read_manifest
+from obligor.store import file_hash, find_release, open_table, read_manifest, read_table
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,10 +73,12 @@ class Release:
         return self._scorer.about["score_source"] == "user"
 
     def table(self, name: str) -> pd.DataFrame:
-        """One of the release's tables, such as `pds`, `backtest` or `coefficients`."""
-        if name not in (names := sorted(path.stem for path in self.folder.glob("*.parquet"))):
-            raise InputError(f"{self.folder} has no table {name!r}. Choose from: {', '.join(names)}.")
-        return self._read(name).to_pandas()
+        """One of the release's tables as it was published, such as `pds`, `backtest` or `coefficients`.
+
+        `obligor.releases.describe_tables` and `describe_columns` say what each holds.
+        """
+        with open_table(self.folder, name) as file:
+            return file.read().to_pandas()
 
     def score(self, borrowers: pd.DataFrame, *, horizons: int | None = None) -> pd.DataFrame:
         """A row for each borrower and horizon, with the columns of `pds.parquet` and `is_new`.
@@ -153,7 +154,7 @@ class Release:
         wanted = (
             {"balance", "sector", "lender_id"} | scorer.default.basis.columns | scorer.payoff.basis.columns
         )
-        table = self._read("covariates", wanted)
+        table = read_table(self.folder, "covariates", wanted)
         columns = {name: from_arrow(table[name]) for name in table.column_names}
         shared = {name: np.array([value]) for name, value in scorer.context.shared.items()}
         rows = one_quarter(parse_quarter(self.as_of), len(table), columns).assign({}, shared)
@@ -169,25 +170,14 @@ class Release:
             )
         return Scorer.read(self.folder)
 
-    def _read(
-        self, name: str, columns: set[str] | None = None, obligors: pd.Series | None = None
-    ) -> pa.Table:
-        path = self.folder / f"{name}.parquet"
-        try:
-            with pq.ParquetFile(path) as file:
-                wanted = [
-                    column for column in file.schema_arrow.names if columns is None or column in columns
-                ]
-            filters = None if obligors is None else [("obligor_id", "in", pa.array(obligors, pa.string()))]
-            return pq.read_table(path, columns=wanted, filters=filters, partitioning=None)
-        except (FileNotFoundError, pa.ArrowException) as error:
-            raise FormatError(f"{path} is damaged ({error}). Restore the release from a backup.") from None
-
     def _rows(self, borrowers: pd.DataFrame) -> tuple[pd.DataFrame, Rows]:
-        screening = Screening(self._scorer, self.manifest, self._read)
+        screening = Screening(self._scorer, self.manifest, partial(read_table, self.folder))
         given = screening.cleaned(borrowing.typed(borrowers, self.inputs))
         obligors = given["obligor_id"].dropna() if "obligor_id" in given else pd.Series(dtype="str")
-        frame = borrowing.merged(given, self._read("covariates", obligors=obligors).to_pandas(), self._scorer)
+        published = read_table(
+            self.folder, "covariates", only=("obligor_id", pa.array(obligors, pa.string()))
+        )
+        frame = borrowing.merged(given, published.to_pandas(), self._scorer)
         screening.review(given, frame)
         return frame, borrowing.to_rows(frame, self._scorer)
 

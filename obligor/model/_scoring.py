@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 from scipy.special import ndtri
 
 from obligor._compounding import cumulative, net_of_payoff
@@ -17,6 +16,7 @@ from obligor.errors import FormatError
 from obligor.model._covariates.context import Context
 from obligor.model._curves import linear_curve, to_horizons
 from obligor.model._hazard import HazardModel
+from obligor.store import read_table, write_table
 
 # Format 2 may hold a cycle, and its adverse economy is never milder than the current one.
 MODEL_FORMAT = 2
@@ -72,7 +72,7 @@ class Scorer:
             "horizon": np.tile(np.arange(1, horizons + 1, dtype=np.int32), sectors),
             "lower_triangle": pa.FixedSizeListArray.from_arrays(lower.ravel(), lower.shape[2]),
         }
-        pq.write_table(pa.table(columns), folder / "covariances.parquet", use_dictionary=False)
+        write_table(folder, "covariances", pa.table(columns))
 
     @classmethod
     def read(cls, folder: Path) -> "Scorer":
@@ -82,8 +82,7 @@ class Scorer:
                 raise FormatError(f"{folder / 'model.json'} was written by a newer version. Upgrade obligor.")
             models = {name: HazardModel.from_json(model) for name, model in stored.pop("models").items()}
             sectors, horizons, size = models["default"].theta.shape
-            with pq.ParquetFile(folder / "covariances.parquet") as file:
-                lower = file.read()["lower_triangle"].combine_chunks().flatten().to_numpy()
+            lower = read_table(folder, "covariances")["lower_triangle"].combine_chunks().flatten().to_numpy()
             covariance, (rows, columns) = (
                 np.zeros((sectors, horizons, size, size), "f4"),
                 np.tril_indices(size),

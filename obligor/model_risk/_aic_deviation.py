@@ -12,14 +12,6 @@ from obligor.model_risk._entropy import relative_entropy
 from obligor.model_risk._terms import clustered_covariance
 
 _QUANTILES = {"minimum": 0, "lower_quartile": 0.25, "median": 0.5, "upper_quartile": 0.75, "maximum": 1}
-SUMMARY_COLUMNS = {
-    **dict.fromkeys(("assumption", "challenger", "finding"), "str"),
-    **dict.fromkeys(("p_value", "observed", "minimum", "lower_quartile", "median", "mean"), "float64"),
-    **dict.fromkeys(("upper_quartile", "maximum", "standard_deviation"), "float64"),
-    **dict.fromkeys(("aic", "challenger_aic", "relative_entropy"), "float64"),
-    **dict.fromkeys(("resamples", "failed_resamples"), "int64"),
-    "reason": "str",
-}
 _MOST_FAILED_SHARE = 0.1
 
 

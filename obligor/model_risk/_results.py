@@ -1,18 +1,17 @@
 """The tables of an assessment of model risk."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from obligor._moved import moved_from
-from obligor.model_risk._aic_deviation import SUMMARY_COLUMNS
-from obligor.model_risk._entropy import Bounds, pd_bounds
-
-_BOUND_COLUMNS = {"weighting": "str", "source": "str"} | {part.name: "float64" for part in fields(Bounds)}
+from obligor.model_risk._entropy import pd_bounds
+from obligor.store import declared
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,8 +35,7 @@ class ModelRisk:
 
 
 def summary_table(rows: Iterable[Mapping[str, Any]]) -> pd.DataFrame:
-    """With the same columns and types however few the rows."""
-    return pd.DataFrame(list(rows), columns=list(SUMMARY_COLUMNS)).astype(SUMMARY_COLUMNS)
+    return _frame("model_risk", rows).drop(columns="specification")
 
 
 def resample_table(summary: pd.DataFrame, deviations: Sequence[np.ndarray]) -> pd.DataFrame:
@@ -74,4 +72,9 @@ def bounds_table(
         for source, budget in sources
         if len(pds)
     ]
-    return pd.DataFrame(rows, columns=list(_BOUND_COLUMNS)).astype(_BOUND_COLUMNS)
+    return _frame("model_risk_bounds", rows)
+
+
+def _frame(name: str, rows: Iterable[Mapping[str, Any]]) -> pd.DataFrame:
+    """With the columns and types of a release's table, however few the rows."""
+    return pa.Table.from_pylist(list(rows), declared(name).schema).to_pandas()

@@ -7,8 +7,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.parquet as pq
 
 from obligor._columns import amounts, fractions, listed
 from obligor.errors import FormatError, InputError
@@ -17,6 +15,7 @@ from obligor.model_risk._assessment import DISTANCE, assess, too_few_obligors
 from obligor.model_risk._results import ModelRisk, bounds_table, resample_table, summary_table
 from obligor.quarters import one_year
 from obligor.settings import ModelRiskSettings, Settings
+from obligor.store import read_table, require_tables, write_table
 
 _ASSUMPTIONS = ("omitted_variable", "neglected_interactions", "wrong_link")
 _LEADING = 4
@@ -32,13 +31,15 @@ def assess_release(
     published model lacks, and not something that a simpler stand-in would.
     """
     folder, settings = Path(folder), settings or ModelRiskSettings()
-    model, sample = _read_model(folder), _read(folder, "sample")
+    model = _read_model(folder)
+    require_tables(folder, "sample", "contributions", "covariates")
+    sample = read_table(folder, "sample").to_pandas()
     described = [name for name in model["covariates"] if name in sample.columns]
     usable = [name for name in described if model["covariates"][name]["kind"] != "macro"]
     # The bootstrap of obligors cannot judge a covariate that has only one value a quarter.
     variety = sample.groupby(["quarter", "sector"], observed=True)[usable].nunique()
     usable = [name for name in usable if (variety[name] > 1).any()]
-    contributions = _read(folder, "contributions")
+    contributions = read_table(folder, "contributions").to_pandas()
 
     targets = {model["champion"]: ("conditional_pd", "is_default_next_quarter")}
     targets |= {
@@ -56,7 +57,7 @@ def assess_release(
         rows = rows if is_champion else _yearly(rows)
         found[name] = _assess(rows, default, pds, leading, omitted, model["link"], settings, threads)
 
-    book = _read(folder, "covariates", ["one_year_pd", "balance"])
+    book = read_table(folder, "covariates", ["one_year_pd", "balance"]).to_pandas()
     one_year_pds, balances = fractions(book["one_year_pd"]), amounts(book["balance"])
     champion = found[model["champion"]].summary
     bounds = bounds_table(one_year_pds, balances, settings.budgets, champion, one_year(model["horizons"]))
@@ -77,14 +78,10 @@ def write_model_risk_tables(settings: Settings, folder: Path) -> None:
     if not settings.model_risk.enabled:
         return
     risk = assess_release(folder, settings.model_risk, threads=settings.compute.thread_count)
-    tables = {
-        "model_risk": risk.summary,
-        "model_risk_resamples": risk.resamples,
-        "model_risk_bounds": risk.bounds,
-        "model_risk_notes": pd.DataFrame({"note": risk.notes}, dtype="str"),
-    }
-    for name, table in tables.items():
-        table.to_parquet(folder / f"{name}.parquet", index=False)
+    write_table(folder, "model_risk", risk.summary)
+    write_table(folder, "model_risk_resamples", risk.resamples)
+    write_table(folder, "model_risk_bounds", risk.bounds)
+    write_table(folder, "model_risk_notes", pd.DataFrame({"note": risk.notes}, dtype="str"))
 
 
 def _yearly(rows: pd.DataFrame) -> pd.DataFrame:
@@ -146,16 +143,6 @@ def _read_model(folder: Path) -> dict[str, Any]:
     try:
         return json.loads(path.read_bytes())
     except ValueError as error:
-        raise _damaged(path, error) from None
-
-
-def _read(folder: Path, name: str, columns: list[str] | None = None) -> pd.DataFrame:
-    path = folder / f"{name}.parquet"
-    try:
-        return pq.ParquetFile(path).read(columns).to_pandas()
-    except (pa.ArrowException, FileNotFoundError) as error:
-        raise _damaged(path, error) from None
-
-
-def _damaged(path: Path, error: Exception) -> FormatError:
-    return FormatError(f"{path} cannot be read ({error}). Restore it, or publish the quarter again.")
+        raise FormatError(
+            f"{path} cannot be read ({error}). Restore it, or publish the quarter again."
+        ) from None

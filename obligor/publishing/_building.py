@@ -13,25 +13,29 @@ from obligor._progress import say
 from obligor._runs import stage
 from obligor.calibration import write_calibration_tables
 from obligor.model_risk import write_model_risk_tables
+from obligor.publishing._data_tables import write_data_tables
 from obligor.publishing._drift import measure_drift
+from obligor.publishing._further_tables import BUILDERS, write_further_tables
 from obligor.quarters import format_quarter
 from obligor.releases import apply_gates, describe_basis, evaluate_gates, read_digests, revision_reasons
 from obligor.report import write_report
 from obligor.settings import Settings
 from obligor.store import (
     RELEASE_FORMAT,
+    catalogue,
     describe_files,
     move_into_place,
     readable_manifests,
     release_folders,
     release_name,
+    require_built,
     split_name,
     staging_folder,
     write_manifest,
 )
 from obligor.validation import write_validation_tables
 from obligor.walk import History, Plan, write_model_tables
-from obligor.warehouse import missing_lenders, recorded_deliveries, write_data_tables
+from obligor.warehouse import missing_lenders, recorded_deliveries
 from obligor.workspace import Workspace
 
 # The library does not import Great Expectations, so its callers hand in the check of the PDs.
@@ -49,8 +53,15 @@ class Draft:
 
     def steps(self) -> list[str]:
         """The names of its steps, in order."""
+        declared = {name: table.step for name, table in catalogue().items()}
+        for name, step in declared.items():
+            if step not in _STEPS:
+                raise ValueError(
+                    f"{name} is declared for the step {step!r}. Choose from: {', '.join(_STEPS)}."
+                )
         skipped = {
             "model_risk": not self.workspace.settings.model_risk.enabled,
+            "further_tables": not BUILDERS and "further_tables" not in declared.values(),
             "pd_checks": not self.check_pds,
         }
         return [name for name in _STEPS if not skipped.get(name)]
@@ -58,6 +69,7 @@ class Draft:
     def run(self, step: str) -> None:
         with stage(step):
             _STEPS[step](self)
+            require_built(self.folder, step)
 
 
 def _check_pds(draft: Draft) -> None:
@@ -80,6 +92,7 @@ _STEPS: dict[str, Callable[[Draft], object]] = {
     "validation": lambda draft: write_validation_tables(draft.history, draft.folder),
     "calibration": lambda draft: write_calibration_tables(draft.history, draft.folder),
     "model_risk": lambda draft: write_model_risk_tables(draft.workspace.settings, draft.folder),
+    "further_tables": lambda draft: write_further_tables(draft.history, draft.folder),
     "pd_checks": _check_pds,
     "report": _write_report,
     "manifest": _write_manifest,

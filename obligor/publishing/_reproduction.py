@@ -14,14 +14,20 @@ from obligor.errors import FormatError, InputError
 from obligor.quarters import parse_quarter
 from obligor.releases import TOLERANCE, changed_packages, code_hash, problems, scratch_folder
 from obligor.settings import validate_settings
-from obligor.store import file_hash, find_release, package_versions, read_manifest, workspace_root
+from obligor.store import (
+    catalogue,
+    file_hash,
+    find_release,
+    package_versions,
+    read_manifest,
+    table_names,
+    table_path,
+    workspace_root,
+)
 from obligor.workspace import Workspace, open_workspace
 
 if TYPE_CHECKING:
     import pandas as pd
-
-# The checks' results are a record of the day's run: rebuilding does not run them again.
-_NOT_REBUILT = {"data_checks.parquet", "data_warnings.parquet", "pd_checks.parquet"}
 
 
 @dataclass(frozen=True)
@@ -85,16 +91,19 @@ def reproduce_release(
 def compare_tables(published: Path, rebuilt: Path) -> pd.DataFrame:
     import pandas as pd
 
-    rows = []
-    for path in sorted(published.glob("*.parquet"), key=lambda path: (path.stem != "pds", path.stem)):
-        twin = rebuilt / path.name
-        if path.name in _NOT_REBUILT:
+    rows, known, again = [], catalogue(), table_names(rebuilt)
+    for name in sorted(table_names(published), key=lambda name: (name != "pds", name)):
+        if name in known and not known[name].is_reproducible:
             continue
-        if twin.exists() and file_hash(path) == file_hash(twin):
-            rows.append((path.stem, "identical", 0.0))
+        if name not in again:
+            rows.append((name, "differs", math.inf))
+            continue
+        path, twin = table_path(published, name), table_path(rebuilt, name)
+        if file_hash(path) == file_hash(twin):
+            rows.append((name, "identical", 0.0))
         else:
             largest = largest_difference(path, twin)
-            rows.append((path.stem, "agrees" if largest <= TOLERANCE else "differs", largest))
+            rows.append((name, "agrees" if largest <= TOLERANCE else "differs", largest))
     return pd.DataFrame(rows, columns=["table", "result", "largest_relative_difference"])
 
 
@@ -106,8 +115,7 @@ def largest_difference(published: Path, rebuilt: Path) -> float:
 
     schema = pq.read_schema(published)
     if (
-        not rebuilt.exists()
-        or not set(schema.names) <= set(pq.read_schema(rebuilt).names)
+        not set(schema.names) <= set(pq.read_schema(rebuilt).names)
         or pq.read_metadata(published).num_rows != pq.read_metadata(rebuilt).num_rows
     ):
         return math.inf

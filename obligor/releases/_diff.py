@@ -8,10 +8,18 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from obligor._sql import statement
-from obligor.errors import FormatError, InputError
+from obligor.errors import InputError
 from obligor.quarters import YEAR, one_year
 from obligor.releases import _changes
-from obligor.store import find_release, read_manifest, release_folders, release_name, root_of
+from obligor.store import (
+    find_release,
+    read_manifest,
+    read_table,
+    release_folders,
+    release_name,
+    root_of,
+    table_path,
+)
 from obligor.workspace import Workspace
 
 if TYPE_CHECKING:
@@ -125,7 +133,7 @@ def _coefficients(before: Path, after: Path) -> Iterator[Row]:
 def _pds(before: Path, after: Path, horizon: int) -> Iterator[Row]:
     import duckdb
 
-    files = {"old": str(_table_path(before, "pds")), "new": str(_table_path(after, "pds"))}
+    files = {"old": str(table_path(before, "pds")), "new": str(table_path(after, "pds"))}
     with duckdb.connect() as connection:
         moves = connection.execute(
             statement("releases/pd_moves"), files | {"horizon": horizon, "tolerance": TOLERANCE}
@@ -144,14 +152,5 @@ def _pds(before: Path, after: Path, horizon: int) -> Iterator[Row]:
 
 
 def _champion_rows(folder: Path, table: str) -> pd.DataFrame:
-    import pandas as pd
-
-    rows = pd.read_parquet(_table_path(folder, table))
+    rows = read_table(folder, table).to_pandas()
     return rows[rows.specification == read_manifest(folder)["settings"]["model"]["champion"]]
-
-
-def _table_path(folder: Path, table: str) -> Path:
-    path = folder / f"{table}.parquet"
-    if not path.is_file() or path.stat().st_size != read_manifest(folder)["files"][path.name]["bytes"]:
-        raise FormatError(f"{path} is missing or damaged. Restore it from a backup.")
-    return path

@@ -8,11 +8,10 @@ from pathlib import Path
 from typing import Any, Self
 
 import pandas as pd
-import pyarrow as pa
-import pyarrow.parquet as pq
 
 from obligor.errors import FormatError
 from obligor.quarters import one_year
+from obligor.store import declared, read_table
 
 
 @dataclass(frozen=True)
@@ -29,13 +28,9 @@ class ReleaseFiles:
         return cls(None, dict(tables), {"validation": dict(document)})
 
     def table(self, name: str) -> pd.DataFrame:
-        """`name.parquet`, or a frame without columns if the release has none."""
+        """Without rows, if the release has no such table."""
         if name not in self._tables:
-            path = self._find(f"{name}.parquet")
-            try:
-                found = pq.ParquetFile(path).read(use_threads=False) if path else pa.table({})
-            except (pa.ArrowException, OSError) as error:
-                raise damaged(path, error) from None
+            found = read_table(self.folder, name) if self.folder else declared(name).schema.empty_table()
             self._tables[name] = found.to_pandas(use_threads=False)
         return self._tables[name]
 
@@ -48,15 +43,8 @@ class ReleaseFiles:
     def document(self, name: str) -> dict[str, Any]:
         """`name.json`, or nothing if the release has none."""
         if name not in self._documents:
-            path = self._find(f"{name}.json")
-            try:
-                self._documents[name] = json.loads(path.read_bytes()) if path else {}
-            except ValueError as error:
-                raise damaged(path, error) from None
+            self._documents[name] = _read_document(self.folder / f"{name}.json") if self.folder else {}
         return self._documents[name]
-
-    def _find(self, name: str) -> Path | None:
-        return self.folder / name if self.folder and (self.folder / name).is_file() else None
 
     @property
     def has_model(self) -> bool:
@@ -111,11 +99,13 @@ class ReleaseFiles:
         return frame.iloc[sorted(range(len(places)), key=places.__getitem__)]
 
 
-def damaged(path: Path | None, error: Exception) -> FormatError:
-    """The error for a release's file that cannot be read."""
-    return FormatError(
-        f"{path} is damaged ({error}). Restore it from a backup, or publish the quarter again."
-    )
+def _read_document(path: Path) -> dict[str, Any]:
+    try:
+        return json.loads(path.read_bytes()) if path.is_file() else {}
+    except ValueError as error:
+        raise FormatError(
+            f"{path} is damaged ({error}). Restore it from a backup, or publish the quarter again."
+        ) from None
 
 
 def where(frame: pd.DataFrame, **values: Any) -> pd.DataFrame:

@@ -5,19 +5,15 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import pyarrow as pa
-import pyarrow.parquet as pq
 
 from obligor._progress import track
 from obligor.errors import InputError
-from obligor.report._catalogue import DESCRIPTIONS
-from obligor.report._contents import ReleaseFiles, damaged
+from obligor.report._contents import ReleaseFiles
 from obligor.report._sections.card import provenance, settings_frame
 from obligor.report._workbook import Sheet, frame_sheet, write_sheets
+from obligor.store import catalogue, describe_columns, open_table, table_names, table_path
 
-# A table with one of these columns identifies borrowers and grows with the book, or holds a whole matrix in a
-# cell, so it is written only when named.
-_ON_REQUEST = {"obligor_id", "obligor_key", "lower_triangle"}
+_BATCH_ROWS = 10_000
 
 
 def export_workbook(
@@ -38,18 +34,17 @@ def export_workbook(
         raise InputError(
             f"{path} would be inside a release, which must never change. Write it somewhere else."
         )
-    found = {file.stem for file in folder.glob("*.parquet")} | {
-        name.removesuffix(".parquet") for name in manifest.get("files", ()) if name.endswith(".parquet")
-    }
-    if unknown := sorted(set(tables) - found):
-        raise InputError(f"{folder} has no table {unknown[0]!r}. It has: {', '.join(sorted(found))}.")
-    order = [name for name in (*DESCRIPTIONS, *sorted(found - set(DESCRIPTIONS))) if name in found]
-    files = {name: _open(folder / f"{name}.parquet") for name in tables or order}
-    names = [name for name, file in files.items() if tables or not _ON_REQUEST & set(file.schema_arrow.names)]
+    bulky = {name for name, table in catalogue().items() if table.is_bulky}
+    names = list(dict.fromkeys(tables)) or [name for name in table_names(folder) if name not in bulky]
+    for name in names:
+        table_path(folder, name)  # a wrong name is refused before the long work begins
 
     def sheets() -> Iterator[Sheet]:
         for name in track(names, "Writing tables"):
-            yield _file_sheet(folder / f"{name}.parquet", files[name])
+            with open_table(folder, name) as file:
+                columns = file.schema_arrow.names
+            yield Sheet(name, columns, _rows(folder, name), _holds(name))
+        yield _columns_sheet(names)
         if not tables:
             yield frame_sheet("gates", pd.DataFrame(manifest.get("gates", [])), "The gates, at publication")
             yield frame_sheet("settings", settings_frame(manifest.get("settings", {})), "Every setting")
@@ -64,7 +59,7 @@ def export_workbook(
 def export_validation(
     tables: Mapping[str, pd.DataFrame], document: Mapping[str, Any], path: Path, *, is_simulated: bool
 ) -> Path:
-    sheets = [frame_sheet(name, frame, DESCRIPTIONS.get(name, "")) for name, frame in tables.items()]
+    sheets = [frame_sheet(name, frame, _holds(name)) for name, frame in tables.items()]
     facts = {"Source": document.get("source"), **_verdict(document)}
     return write_sheets(path, sheets, facts, is_simulated=is_simulated)
 
@@ -74,19 +69,17 @@ def _verdict(document: Mapping[str, Any]) -> dict[str, str]:
     return {"Verdict of the tests": f"{verdict['headline']}. {verdict['detail']}"} if verdict else {}
 
 
-def _open(path: Path) -> pq.ParquetFile:
-    try:
-        return pq.ParquetFile(path)
-    except (pa.ArrowException, OSError) as error:
-        raise damaged(path, error) from None
+def _holds(name: str) -> str:
+    """A later version may have published a table that this one does not know."""
+    return catalogue()[name].holds if name in catalogue() else ""
 
 
-def _file_sheet(path: Path, file: pq.ParquetFile) -> Sheet:
-    def rows() -> Iterator[tuple[Any, ...]]:
-        try:
-            for batch in file.iter_batches(10_000, use_threads=False):
-                yield from zip(*(column.to_pylist() for column in batch.columns), strict=True)
-        except (pa.ArrowException, OSError) as error:
-            raise damaged(path, error) from None
+def _columns_sheet(names: Sequence[str]) -> Sheet:
+    columns = describe_columns()
+    return frame_sheet("columns", columns[columns["table"].isin(names)], "What each sheet's columns mean")
 
-    return Sheet(path.stem, file.schema_arrow.names, rows(), DESCRIPTIONS.get(path.stem, ""))
+
+def _rows(folder: Path, name: str) -> Iterator[tuple[Any, ...]]:
+    with open_table(folder, name) as file:
+        for batch in file.iter_batches(_BATCH_ROWS, use_threads=False):
+            yield from zip(*(column.to_pylist() for column in batch.columns), strict=True)

@@ -1,5 +1,7 @@
 """How releases are stored: the catalogue of their tables, the manifest, the folders and the log."""
 
+from obligor.store._catalogue import catalogue, declared
+from obligor.store._dictionary import describe_columns, describe_tables, describe_units
 from obligor.store._folders import (
     clear_staging,
     find_release,
@@ -25,6 +27,7 @@ from obligor.store._manifest import (
     readable_manifests,
     write_manifest,
 )
+from obligor.store._reader import open_table, read_table, require_tables, table_names, table_path
 from obligor.store._standing import (
     Entry,
     current_name,
@@ -33,3 +36,4 @@ from obligor.store._standing import (
     succession,
     unanswered_loss,
 )
+from obligor.store._writer import require_built, write_table

@@ -37,7 +37,7 @@ from obligor.validation._statistics.exposure import Exposure
 from obligor.validation._statistics.forecasts import WHOLE, Counts, Forecasts, count, pick
 from obligor.validation._statistics.master_scale import master_scale
 from obligor.validation._statistics.power import Discrimination
-from obligor.validation._tables import SCHEMAS
+from obligor.validation._tables import gathered_tables
 
 
 @dataclass(frozen=True)
@@ -103,7 +103,7 @@ def validate(
     document |= {"moved": [], "summary": summary, "settings": settings.model_dump(mode="json")}
     document["overlap"] = overlap
     document["rows"] = {"read": len(frame), "used": len(observed), "excluded": table.excluded}
-    tables = {name: dossier.tables.arrow(name) for name in SCHEMAS}
+    tables = {name: dossier.tables.arrow(name) for name in gathered_tables()}
     return Validation({name: found.to_pandas() for name, found in tables.items() if found.num_rows}, document)
 
 

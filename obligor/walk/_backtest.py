@@ -25,7 +25,7 @@ from obligor.walk._samples import covariates_path, lowest_keys
 _TEXT, _COUNT, _NUMBER = pa.string(), pa.int64(), pa.float64()
 OUTCOMES = pa.schema(
     {"origin": _TEXT, "sector": _TEXT, "horizon": pa.int32(), "specification": _TEXT}
-    | {"at_risk": _COUNT, "realised_defaults": _COUNT, "expected_defaults": _NUMBER}
+    | {"at_risk": _COUNT, "defaults": _COUNT, "expected_defaults": _NUMBER}
     | {"relationships": _COUNT, "cumulative_defaults": _COUNT, "auc": _NUMBER}
 )
 _PORTFOLIO = pa.schema(
@@ -34,7 +34,7 @@ _PORTFOLIO = pa.schema(
         "sector": _TEXT,
         "relationships": _COUNT,
         "balance": _NUMBER,
-        "mean_one_year_pd": _NUMBER,
+        "mean_pd": _NUMBER,
     }
 )
 _PATHS = pa.schema(

@@ -6,17 +6,9 @@ import pyarrow as pa
 
 from obligor.model import MAX_CURVE, RANGE_DEVIATIONS, Cycle
 from obligor.quarters import format_quarter
+from obligor.store import declared
 from obligor.walk import _storage as storage
 from obligor.walk._history import History
-
-_CYCLE = pa.schema(
-    {"quarter": pa.string(), "is_forecast": pa.bool_()}
-    | dict.fromkeys(("observed", "cycle", "lower", "upper"), pa.float64())
-)
-_WEIGHTS = pa.schema(
-    dict.fromkeys(("source", "kind"), pa.string())
-    | dict.fromkeys(("prior_weight", "weight", "effect"), pa.float64())
-)
 
 
 def rate_forecasts(history: History) -> pa.Table:
@@ -27,7 +19,7 @@ def rate_forecasts(history: History) -> pa.Table:
 def cycle_path(history: History) -> pa.Table:
     """In the book's log default rate, against its long-run mean rate. Empty if the champion has no cycle."""
     if not (outlook := history._fitted.outlook(history.champion)):
-        return _CYCLE.empty_table()
+        return declared("cycle_path").schema.empty_table()
     cycle = Cycle.from_json(outlook["cycle"])
     whole, home = cycle.whole_sensitivity, cycle.through_the_cycle[-1]
     past, blank = len(cycle.effects), np.full(len(cycle.effects), np.nan)
@@ -45,10 +37,11 @@ def cycle_path(history: History) -> pa.Table:
         "lower": np.append(blank, median - RANGE_DEVIATIONS * spread),
         "upper": np.append(blank, median + RANGE_DEVIATIONS * spread),
     }
-    return pa.Table.from_pandas(pd.DataFrame(columns), _CYCLE).replace_schema_metadata()
+    return pa.Table.from_pandas(pd.DataFrame(columns))
 
 
 def cycle_weights(history: History) -> pa.Table:
     """What the forecast drew on. `effect` is each one's part in next year's log default rate."""
     rows = history._fitted.outlook(history.champion).get("weights", [])
-    return pa.Table.from_pylist([dict(zip(_WEIGHTS.names, row, strict=True)) for row in rows], _WEIGHTS)
+    schema = declared("cycle_weights").schema
+    return pa.Table.from_pylist([dict(zip(schema.names, row, strict=True)) for row in rows], schema)

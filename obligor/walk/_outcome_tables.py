@@ -44,13 +44,10 @@ def backtest(history: History) -> pd.DataFrame:
     rules = rule_forecasts(own, default_history(history))
     frame = pd.concat([out, *rules, *(_in_sample(history, name) for name in hazards)], ignore_index=True)
     series = frame.groupby(["sample", *_KEY[:-1]], sort=False).ngroup()
-    for kind in ("realised", "expected"):
-        quarterly = (frame[f"{kind}_defaults"] / frame["at_risk"].clip(lower=1)).astype(float)
-        frame[f"{kind}_rate"] = _compounded(
-            quarterly.to_numpy(), series.to_numpy(), frame["horizon"].to_numpy()
-        )
-    ends = ["lower_rate", "upper_rate"]
-    return frame.loc[frame["at_risk"] > 0, [*frame.columns.drop(ends), *ends]]
+    for rate, defaults in {"realised_rate": "defaults", "expected_rate": "expected_defaults"}.items():
+        quarterly = (frame[defaults] / frame["at_risk"].clip(lower=1)).astype(float)
+        frame[rate] = _compounded(quarterly.to_numpy(), series.to_numpy(), frame["horizon"].to_numpy())
+    return frame[frame["at_risk"] > 0]
 
 
 def _compounded(quarterly: np.ndarray, series: np.ndarray, horizon: np.ndarray) -> np.ndarray:
@@ -70,7 +67,7 @@ def _in_sample(history: History, name: str) -> pd.DataFrame:
         "sector": pa.array([ALL, *history._fitted.sectors]).take(sector),
         "horizon": (lane + 1).astype(np.int32),
         "at_risk": at_risk[cells].astype(int),
-        "realised_defaults": events[cells].astype(int),
+        "defaults": events[cells].astype(int),
         "expected_defaults": expected[cells],
         "relationships": at_risk[sector, quarter, 0].astype(int),
         "cumulative_defaults": events.cumsum(axis=2)[cells].astype(int),
@@ -111,15 +108,14 @@ def lender_excess(history: History) -> pd.DataFrame:
         for cell in cells
         if cell[0] in largest
     ]
-    frame = pd.DataFrame(
-        found, columns=["quarter", "lender_id", "at_risk", "realised_defaults", "expected_defaults"]
-    )
+    frame = pd.DataFrame(found, columns=["quarter", "lender_id", "at_risk", "defaults", "expected_defaults"])
     return frame.groupby(["quarter", "lender_id"], as_index=False).sum()
 
 
 def excess_default_rates(history: History) -> pa.Table:
     rates = storage.read_small_parquet(history.plan.path("rates", history.as_of, ".parquet"))
-    return rates.filter(pc.is_valid(rates["lender_id"]))
+    # The warehouse's table of this name has the published spelling.
+    return rates.filter(pc.is_valid(rates["lender_id"])).rename_columns({"realised_defaults": "defaults"})
 
 
 def macro(history: History) -> pa.Table:

@@ -1,14 +1,14 @@
 """A release's files that have a row for each relationship or obligor, written a chunk at a time."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from obligor._rows import Rows, to_arrow
 from obligor.model import Scorer
+from obligor.store import write_table
 
 _CHUNK_ROWS = 50_000
 
@@ -36,11 +36,10 @@ def write_pd_files(scorer: Scorer, rows: Rows, ids: pa.Table, folder: Path) -> N
             }
             yield pa.table(first | {"one_year_pd": cumulative[part, min(4, horizons) - 1]} | own | first)
 
-    _write(folder / "pds.parquet", pds())
-    _write(folder / "covariates.parquet", covariates())
-    _write(
-        folder / "obligor_pds.parquet",
-        _obligor_pds(as_of, ids["obligor_id"], rows.numbers("balance"), cumulative),
+    write_table(folder, "pds", pds())
+    write_table(folder, "covariates", covariates())
+    write_table(
+        folder, "obligor_pds", _obligor_pds(as_of, ids["obligor_id"], rows.numbers("balance"), cumulative)
     )
 
 
@@ -76,19 +75,3 @@ def _by_horizon(as_of: str, names: dict[str, pa.Array], values: dict[str, np.nda
     columns |= {name: text.dictionary_encode().take(repeated) for name, text in names.items()}
     columns["horizon"] = np.tile(np.arange(1, horizons + 1, dtype=np.int32), size)
     return pa.table(columns | {name: matrix.ravel() for name, matrix in values.items()})
-
-
-def _write(path: Path, tables: Iterable[pa.Table]) -> None:
-    """Without Arrow's own schema, so that every reader sees coded text as plain text."""
-    chunks = iter(tables)
-    first = next(chunks)
-    coded = [field.name for field in first.schema if not pa.types.is_floating(field.type)]
-    packed = {
-        name: "none" if name.startswith(("cond", "cumul", "highest")) else "snappy"
-        for name in first.column_names
-    }
-    options = {"use_dictionary": coded, "compression": packed, "write_statistics": ["horizon", "sector"]}
-    with pq.ParquetWriter(path, first.schema, store_schema=False, **options) as writer:
-        writer.write_table(first)
-        for table in chunks:
-            writer.write_table(table)

@@ -4,9 +4,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
-import pyarrow as pa
-import pyarrow.parquet as pq
 from threadpoolctl import threadpool_limits
 
 from obligor.model import (
@@ -21,6 +18,7 @@ from obligor.model import (
     unusable_series,
 )
 from obligor.quarters import format_quarter
+from obligor.store import write_table
 from obligor.walk import _cycle_tables as ahead
 from obligor.walk import _fit_tables as fits
 from obligor.walk import _outcome_tables as outcomes
@@ -62,11 +60,10 @@ def write_model_tables(history: History, folder: Path) -> None:
         scorer, rows = Scorer.read(folder), storage.read_rows(covariates_path(history.plan, history.as_of))
         write_pd_files(scorer, rows, read_ids(history.plan, history.as_of), folder)
         economies, losses = stressed_book(scorer, rows, history.settings.model.loss_given_default)
-        tables = {name: build(history) for name, build in _TABLES.items()}
-    for name, table in (tables | {"economies": economies, "expected_loss": losses}).items():
-        if isinstance(table, pd.DataFrame):
-            table = pa.Table.from_pandas(table, preserve_index=False).replace_schema_metadata()
-        pq.write_table(table, folder / f"{name}.parquet")
+        write_table(folder, "economies", economies)
+        write_table(folder, "expected_loss", losses)
+        for name, build in _TABLES.items():
+            write_table(folder, name, build(history))
 
 
 def _scorer(history: History) -> Scorer:

@@ -3,11 +3,12 @@
 Functions that take a workspace open their own connection. Quarters are indexes (see `obligor.quarters`).
 """
 
+from obligor._moved import moved_from
 from obligor.warehouse._checks import Outcome, stop_on_critical
 from obligor.warehouse._connection import connect
 from obligor.warehouse._contents import covariate_columns, quarter_digests
 from obligor.warehouse._coverage import MissingLender, last_complete_quarter, missing_lenders
-from obligor.warehouse._data_tables import write_data_tables
+from obligor.warehouse._data_tables import data_tables
 from obligor.warehouse._deliveries import (
     list_deliveries,
     rebuild,
@@ -37,3 +38,5 @@ __all__ = [
     "withdraw_delivery",
     "write_data_tables",
 ]
+
+__getattr__ = moved_from(__name__)

@@ -7,7 +7,7 @@ select
     sum(performing)::bigint as performing,
     sum(defaulted)::bigint as defaulted,
     sum(closed)::bigint as closed,
-    sum(new_defaults)::bigint as new_defaults,
+    sum(new_defaults)::bigint as defaults,
     sum(balance)::double as balance
 from lender_quarters
 where quarter_index <= $as_of

@@ -71,7 +71,7 @@ def test_too_few_defaults_hold_no_release_back(folder, rows):
 
 def test_a_damaged_release_is_named(folder):
     (folder / "sample.parquet").write_text("torn")
-    with pytest.raises(FormatError, match=r"sample\.parquet cannot be read"):
+    with pytest.raises(FormatError, match=r"sample\.parquet is missing or damaged"):
         assess_release(folder)
 
 

@@ -70,6 +70,7 @@ def test_each_change_reaches_its_stage_and_those_after(copy):
         "engine/_newton.py": {"fits", "release"},
         "sql/model/payment_histories.sql": {"fits", "release"},
         "validation/_judging/verdict.py": {"release"},
+        "store/catalogue/columns.toml": {"release"},
         "report/_layout/page.py": {"release"},
         "report/templates/report.css": {"release"},
         "cli/_score.py": set(),

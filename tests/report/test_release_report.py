@@ -11,7 +11,7 @@ from books import copy_of_published_book, publish, published_book
 
 from obligor.releases import find_release
 from obligor.report import export_workbook, write_report
-from obligor.report._catalogue import DESCRIPTIONS
+from obligor.store import catalogue, describe_columns
 
 SECTIONS = (
     "data-and-exclusions the-credit-cycle backtest-through-time specification-ladder power calibration "
@@ -41,7 +41,9 @@ def rewritten(release, folder, change):
     for path in folder.glob("*.parquet"):
         if (changed := change(path.stem, pd.read_parquet(path))) is not None:
             changed.to_parquet(path)
-    return write_report(folder, json.loads((folder / "manifest.json").read_bytes()))
+    manifest = json.loads((folder / "manifest.json").read_bytes())
+    (folder / "manifest.json").unlink()  # a report is written before the manifest
+    return write_report(folder, manifest)
 
 
 def test_every_section_and_every_chart_of_the_method_is_there(release, page):
@@ -151,11 +153,16 @@ def test_the_first_origin_says_that_nothing_has_been_tested_yet(release, tmp_pat
 
 
 def test_the_workbook_has_the_tables_and_describes_each(release, tmp_path):
-    assert {path.stem for path in release.glob("*.parquet")} <= set(DESCRIPTIONS)
+    assert {path.stem for path in release.glob("*.parquet")} <= set(catalogue())
     book = openpyxl.load_workbook(export_workbook(release, tmp_path / "a.xlsx", tables=["power", "designs"]))
     heading, *rows = book["power"].values
     found = pd.DataFrame(rows, columns=heading)["auc"].astype(float)
     assert found.tolist() == pytest.approx(table(release, "power")["auc"].tolist(), nan_ok=True)
+    explained = [row[:2] + row[-1:] for row in book["columns"].values if row[0] == "power"]
+    assert explained == [
+        ("power", *pair) for pair in zip(heading, describe_columns("power").meaning, strict=True)
+    ]
+    assert {row[0] for row in book["columns"].values} == {"table", "power", "designs"}
 
 
 def test_a_browser_finds_no_error_makes_no_request_and_prints_it_all(release):

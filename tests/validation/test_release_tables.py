@@ -8,8 +8,9 @@ import pytest
 from sklearn.metrics import roc_auc_score
 from statsmodels.duration.survfunc import SurvfuncRight
 
+from obligor.store import declared
 from obligor.validation import master_scale, write_validation_tables
-from obligor.validation._tables import SCHEMAS
+from obligor.validation._tables import gathered_tables
 
 
 @pytest.fixture(scope="module")
@@ -18,9 +19,9 @@ def release(validated):
 
 
 def assert_nothing_is_silent(release):
-    for name, schema in SCHEMAS.items():
+    for name in gathered_tables():
         table = pq.read_table(release.folder / f"{name}.parquet")
-        assert table.schema.equals(schema)
+        assert table.schema.equals(declared(name).schema)
         for column in table.columns:
             assert column.type != "double" or pc.all(pc.is_finite(column)).as_py() is not False, name
     tests = release.table("tests")

@@ -30,7 +30,7 @@ class BookCycle:
 
     def tables(self) -> tuple[pd.DataFrame, pd.DataFrame]:
         """A row a sector and trigger, and a row for each of their quarters."""
-        names = {"segment": "sector", "period": "quarter"}
+        names = {"segment": "sector", "period": "quarter", "default_rate": "realised_rate"}
         return fit_table(self.fits).rename(columns=names), period_table(self.fits, self.periods).rename(
             columns=names
         )
@@ -86,7 +86,7 @@ def book_cycle(
     rates = {"all": over_periods(defaults / at_risk, one_year)}
     # Each trigger takes its share of the yearly rate, so that the two still sum to it.
     rates |= {trigger: rates["all"] * counts[trigger] / defaults.clip(1) for trigger in TRIGGERS}
-    mean_pds = grid(portfolio, "origin", "mean_one_year_pd")
+    mean_pds = grid(portfolio, "origin", "mean_pd")
 
     known = set(macro["series"])
     wanted = known if choices.series is None else set(choices.series)

@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.parquet as pq
 from scipy.special import logit
 
 from obligor._arguments import Floats
@@ -20,13 +19,14 @@ from obligor.calibration._step.cycle import BookCycle, book_cycle
 from obligor.calibration._step.grades import grade_table
 from obligor.calibration._step.sectors import BOOK, sector_table
 from obligor.quarters import format_quarter
+from obligor.store import read_table, require_tables, write_table
 
 if TYPE_CHECKING:
     from obligor.walk import History
 
 FORMAT_VERSION = 1
 _PRUDENT_BASES = ("best_estimate", "grade_bound", "sector_bound")
-_MEANS = ("one_year_pd", "grade_pd", "ttc_pd", "prudent_pd", "margin", "conservative_pd", "regression_ttc_pd")
+_MEANS = ("grade_pd", "ttc_pd", "prudent_pd", "margin", "conservative_pd", "regression_ttc_pd")
 _LONG_RUN = "long_run_cycle"
 _EDGE = 1e-12
 
@@ -37,12 +37,10 @@ def write_calibration_tables(history: History, folder: Path) -> dict[str, Any]:
 
     folder, settings = Path(folder), history.settings.calibration
     scale = master_scale(history.settings.validation)
-    book = pq.read_table(
-        folder / "covariates.parquet", columns=["lender_id", "obligor_id", "sector", "one_year_pd"]
-    )
+    require_tables(folder, "covariates", "default_history", "portfolio", "macro")
+    book = read_table(folder, "covariates", ["lender_id", "obligor_id", "sector", "one_year_pd"])
     default_history, portfolio, macro = (
-        pq.read_table(folder / f"{name}.parquet").to_pandas()
-        for name in ("default_history", "portfolio", "macro")
+        read_table(folder, name).to_pandas() for name in ("default_history", "portfolio", "macro")
     )
     best = book["one_year_pd"].to_numpy().astype(float)
     positions = scale.positions(best, history.one_year)
@@ -67,16 +65,12 @@ def write_calibration_tables(history: History, folder: Path) -> dict[str, Any]:
     rows = {"as_of": _named(np.zeros(best.size, int), [as_of])}
     rows |= {name: book[name] for name in ("lender_id", "obligor_id", "sector")}
     rows |= {name: pa.array(values, from_pandas=True) for name, values in columns.items()}
-    _write(pa.table(rows), folder / "calibrated_pds.parquet")
+    write_table(folder, "calibrated_pds", pa.table(rows))
+    write_table(folder, "calibration_grades", grades)
+    write_table(folder, "calibration_sectors", _with_means(sectors, codes, columns).reset_index())
     fits, series = cycle.tables()
-    small = {
-        "calibration_grades": grades,
-        "calibration_sectors": _with_means(sectors, codes, columns).reset_index(),
-        "cycle_fits": fits,
-        "cycle_history": series,
-    }
-    for name, table in small.items():
-        _write(pa.Table.from_pandas(table, preserve_index=False), folder / f"{name}.parquet")
+    write_table(folder, "cycle_fits", fits)
+    write_table(folder, "cycle_history", series)
     document = {
         "format_version": FORMAT_VERSION,
         "as_of": as_of,
@@ -149,7 +143,10 @@ def _with_means(sectors: pd.DataFrame, codes: np.ndarray, columns: dict[str, Any
         return np.concatenate([[by_sector.sum()], by_sector])
 
     sizes = totals()
-    means = {f"mean_{name}": totals(columns[name]) / np.where(sizes > 0, sizes, np.nan) for name in _MEANS}
+    averaged = {"mean_pd": "one_year_pd"} | {f"mean_{name}": name for name in _MEANS}
+    means = {
+        mean: totals(columns[name]) / np.where(sizes > 0, sizes, np.nan) for mean, name in averaged.items()
+    }
     table = sectors.assign(
         relationships=sizes.astype(int),
         raised_by_bounds=totals(columns["prudent_pd"] > columns["one_year_pd"]).astype(int),
@@ -158,14 +155,8 @@ def _with_means(sectors: pd.DataFrame, codes: np.ndarray, columns: dict[str, Any
     )
     # Each sector has its own rule: the book's row would only mislead.
     table.loc[BOOK, ["ttc_basis", "ttc_rho", "ttc_pitness", "ttc_factor_value"]] = None
-    return table.astype(
-        {"ttc_basis": "str", "ttc_rho": float, "ttc_pitness": float, "ttc_factor_value": float}
-    )
+    return table
 
 
 def _named(codes: np.ndarray, names: list[str]) -> pa.Array:
     return pa.array(names, pa.string()).take(pa.array(codes, pa.int64()))
-
-
-def _write(table: pa.Table, path: Path) -> None:
-    pq.write_table(table.replace_schema_metadata(), path, compression="zstd")

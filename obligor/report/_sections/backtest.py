@@ -36,7 +36,7 @@ def headline_chart(release: ReleaseFiles) -> Chart | None:
         if release.tested_horizon == release.one_year and len(book):
             pending = book[book["origin"] > bands["origin"].max()].sort_values("origin")
             origins = [bands["origin"].iloc[-1], *pending["origin"]]
-            rates = [bands["expected_rate"].iloc[-1], *pending["mean_one_year_pd"]]
+            rates = [bands["expected_rate"].iloc[-1], *pending["mean_pd"]]
             marks.append(Line(origins, rates, "Mean PD, outcome not yet known", 0, dashed=True))
     return Chart(title, marks, words.time_axis, _rates(words.over_horizon("default rate")))
 

@@ -192,7 +192,7 @@ def _low_default(settings: dict[str, Any], grades: pd.DataFrame, sectors: pd.Dat
                 Column("sector", "Sector"),
                 size,
                 *evidence,
-                Column("mean_one_year_pd", "Best estimate", _fine),
+                Column("mean_pd", "Best estimate", _fine),
                 bound,
             ],
             "The odds of a sector's relationships are raised together until their mean PD reaches the bound.",
@@ -219,7 +219,7 @@ def _conservatism(settings: dict[str, Any], sectors: pd.DataFrame) -> list[Block
             _named(sectors),
             [
                 Column("sector", "Sector"),
-                Column("mean_one_year_pd", "Best estimate", _fine),
+                Column("mean_pd", "Best estimate", _fine),
                 Column("mean_prudent_pd", "Prudent PD", _fine),
                 Column("mean_margin", "Margin", _fine),
                 Column("floor_pd", "Floor", _fine),

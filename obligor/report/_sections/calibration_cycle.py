@@ -84,7 +84,7 @@ def cycle_blocks(release: ReleaseFiles) -> list[Block]:
             sectors.replace(_BOOK),
             [
                 Column("sector", "Sector"),
-                Column("mean_one_year_pd", "Best estimate", percent),
+                Column("mean_pd", "Best estimate", percent),
                 Column("mean_ttc_pd", "TTC PD", percent),
                 *cross_check,
                 Column("long_run_rate", "Long-run rate", percent),
@@ -153,8 +153,8 @@ def _charts(book: pd.DataFrame, fit: pd.Series, long_run_rate: float) -> list[Ch
     if pd.isna(fit["rho"]):
         return []
     quarters, axes = book["quarter"], (Axis(kind="quarter"), Axis("Yearly rate", "percent", limits=(0, None)))
-    yearly = book[["default_rate", "ttc_pd"]].rolling(4).mean()
-    realised = Line(quarters, yearly["default_rate"], "Realised", "ink")
+    yearly = book[["realised_rate", "ttc_pd"]].rolling(4).mean()
+    realised = Line(quarters, yearly["realised_rate"], "Realised", "ink")
     modelled = book[book["hybrid_pd"].notna()]
     best = Line(modelled["quarter"], modelled["hybrid_pd"], "Best estimate", "ink")
     if not fit["is_trusted"]:

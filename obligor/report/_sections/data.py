@@ -174,7 +174,7 @@ def _sectors(release: ReleaseFiles) -> Table:
             Column("relationships", "Relationships", count),
             Column("share", "Share", share_bar),
             Column("balance", "Balance", compact),
-            Column("mean_one_year_pd", f"Mean {span(release.one_year)} PD", percent),
+            Column("mean_pd", f"Mean {span(release.one_year)} PD", percent),
         ],
     )
 

@@ -9,7 +9,7 @@ from obligor.report._contents import ReleaseFiles, split
 from obligor.report._layout.blocks import Charts, Column, Section, Table, Text
 from obligor.report._layout.formats import count, number, points, share_bar, times, words
 
-_COUNTS = ["at_risk", "realised_defaults", "expected_defaults"]
+_COUNTS = ["at_risk", "defaults", "expected_defaults"]
 _WINDOW = 4
 _MOST_CHARTS = 8
 
@@ -48,7 +48,7 @@ def _trailing(quarters: pd.DataFrame) -> dict[str, pd.DataFrame]:
     sums = wide.rolling(_WINDOW, min_periods=1).sum()
     long = sums.stack().reset_index()
     at_risk = long["at_risk"].where(long["at_risk"] > 0.5)
-    long["edr"] = (long["realised_defaults"] - long["expected_defaults"]) / at_risk
+    long["edr"] = (long["defaults"] - long["expected_defaults"]) / at_risk
     lenders = split(long, "lender_id")
     sizes = sums["at_risk"].iloc[-1].sort_values(ascending=False, kind="stable")
     return {name: lenders[name] for name in sizes.index}
@@ -64,11 +64,11 @@ def _latest(lenders: dict[str, pd.DataFrame]) -> Table:
     frame = pd.concat([rows.tail(1) for rows in lenders.values()]) if lenders else pd.DataFrame()
     if len(frame):
         expected = frame["expected_defaults"]
-        frame = frame.assign(ratio=frame["realised_defaults"] / expected.where(expected > 1e-6))
+        frame = frame.assign(ratio=frame["defaults"] / expected.where(expected > 1e-6))
     columns = [
         Column("lender_id", "Lender"),
         Column("at_risk", "Quarters at risk", count),
-        Column("realised_defaults", "Defaults", count),
+        Column("defaults", "Defaults", count),
         Column("expected_defaults", "Expected", lambda value: number(value, 1)),
         Column("ratio", "Ratio", times),
         Column("edr", "EDR", points),

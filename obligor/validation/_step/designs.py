@@ -10,6 +10,7 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from obligor.quarters import one_year
+from obligor.store import read_table
 from obligor.validation._judging.dossier import Dossier
 from obligor.validation._judging.lights import Assessment, NotEvaluableError, not_evaluable
 from obligor.validation._judging.many_tests import BOOK
@@ -22,7 +23,6 @@ from obligor.validation._statistics.power import measure
 from obligor.validation._statistics.ranking import rank
 from obligor.validation._step.cohorts import CohortSampler, Draw
 from obligor.validation._step.samples import NOT_OBSERVED, sample_size
-from obligor.validation._tables import read_release_table
 
 if TYPE_CHECKING:
     from obligor.walk import History
@@ -38,7 +38,7 @@ def add_designs(
     if not windows:
         return
     fits, contributions = (
-        read_release_table(folder, name).filter(pc.field("specification").isin(list(windows))).to_pylist()
+        read_table(folder, name).filter(pc.field("specification").isin(list(windows))).to_pylist()
         for name in ("fits", "contributions")
     )
     mobility = _mobilities(history, windows, scale)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
+from obligor.store import read_table
 from obligor.validation._judging.dossier import Dossier
 from obligor.validation._judging.lights import NotEvaluableError
 from obligor.validation._judging.many_tests import BOOK
@@ -16,7 +17,6 @@ from obligor.validation._statistics.fit import (
     deviance_residuals,
     influence_test,
 )
-from obligor.validation._tables import read_release_table
 
 _MOST_INFLUENTIAL = 150
 _OTHERS = 350
@@ -32,12 +32,12 @@ _SAMPLE_COLUMNS = [
 
 
 def read_fits(folder: Path, champion: str) -> list[dict]:
-    return read_release_table(folder, "fits").filter(pc.field("specification") == champion).to_pylist()
+    return read_table(folder, "fits").filter(pc.field("specification") == champion).to_pylist()
 
 
 def read_sample(folder: Path) -> pd.DataFrame:
     """The release's sample of past rows, without its many covariates."""
-    return read_release_table(folder, "sample", _SAMPLE_COLUMNS).to_pandas(use_threads=False)
+    return read_table(folder, "sample", _SAMPLE_COLUMNS).to_pandas(use_threads=False)
 
 
 def add_residuals(dossier: Dossier, sample: pd.DataFrame, fits: list[dict]) -> None:
@@ -90,7 +90,7 @@ def _largest(values: np.ndarray, most: int) -> np.ndarray:
 def add_coefficient_stability(dossier: Dossier, folder: Path) -> None:
     """How each effect has varied over the origins at which its covariate was in the model."""
     keys = ["sector", "horizon", "covariate"]
-    table = read_release_table(folder, "coefficient_paths")
+    table = read_table(folder, "coefficient_paths")
     if not table.num_rows:
         return
     table = table.filter(pc.field("effect").is_valid()).sort_by(

@@ -10,11 +10,11 @@ import pyarrow.compute as pc
 from obligor._arguments import Floats
 from obligor.quarters import format_quarter
 from obligor.settings import LADDER, RULES
+from obligor.store import read_table
 from obligor.validation._findings.accuracy import mean_squared_error
 from obligor.validation._judging.dossier import Dossier
 from obligor.validation._statistics.exposure import effective_obligors
 from obligor.validation._statistics.forecasts import Counts
-from obligor.validation._tables import read_release_table
 
 SAMPLES = ("out", "in")
 _VALUES = (
@@ -23,7 +23,7 @@ _VALUES = (
     "realised_rate",
     "expected_rate",
     "at_risk",
-    "realised_defaults",
+    "defaults",
     "expected_defaults",
     "lower_rate",
     "upper_rate",
@@ -71,7 +71,7 @@ def read_backtest(
     folder: Path, specifications: tuple[str, ...], horizons: int, origins: range, parts: tuple[str, ...]
 ) -> Backtest:
     """The rows of these hazard specifications. `origins` runs up to, and without, the release's quarter."""
-    table = read_release_table(folder, "backtest")
+    table = read_table(folder, "backtest")
     labels = [format_quarter(origin) for origin in origins]
     values = np.zeros((len(specifications), len(SAMPLES), len(_VALUES), horizons, len(labels), len(parts)))
     if table.num_rows:
@@ -91,8 +91,6 @@ def read_backtest(
         )
         specification, sample, origin, part = places[:, keep]
         for position, name in enumerate(_VALUES):
-            if name not in table.column_names:  # tables of format 1 have no ranges
-                continue
             column = np.nan_to_num(table[name].cast(pa.float64()).to_numpy()[keep])
             values[specification, sample, position, horizon[keep] - 1, origin, part] = column
         values[:, :, 0] *= values[:, :, 4, :1] > 0

@@ -6,15 +6,14 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.parquet as pq
 
 from obligor._arguments import Codes, Floats
 from obligor.errors import FormatError
+from obligor.store import read_table, write_table
 from obligor.validation._findings.stability import Snapshot
 from obligor.validation._judging.dossier import Dossier
 from obligor.validation._judging.verdict import listing
 from obligor.validation._statistics.forecasts import Counts
-from obligor.validation._tables import read_release_table
 
 _NOTABLE_MOVE = 1.1
 _NOTABLE_SHARE = 0.01
@@ -25,7 +24,7 @@ _RECENT_ORIGINS = 8
 
 def write_grades(folder: Path, names: tuple[str, ...], grade: Codes, previous: Codes) -> None:
     """`previous` is -1 for a relationship that was not performing last quarter."""
-    table = read_release_table(folder, "covariates", ["lender_id", "obligor_id", "sector", "one_year_pd"])
+    table = read_table(folder, "covariates", ["lender_id", "obligor_id", "sector", "one_year_pd"])
     if table.num_rows != len(grade):
         raise FormatError(
             f"{folder} holds another quarter's or model's tables. Write the model's tables again."
@@ -33,13 +32,7 @@ def write_grades(folder: Path, names: tuple[str, ...], grade: Codes, previous: C
     labels = pa.array(names, pa.string())
     table = table.append_column("grade", labels.take(grade))
     table = table.append_column("previous_grade", labels.take(pa.array(previous, mask=previous < 0)))
-    repeated = ["lender_id", "sector", "grade", "previous_grade"]
-    pq.write_table(
-        table.replace_schema_metadata(),
-        folder / "grades.parquet",
-        compression="zstd",
-        use_dictionary=repeated,
-    )
+    write_table(folder, "grades", table)
 
 
 def add_movements(dossier: Dossier, now: Snapshot, before: Snapshot, position: Codes) -> None:
@@ -157,7 +150,7 @@ def _sector_moves(book: dict[str, Any], sectors: list[dict[str, Any]]) -> list[s
 
 
 def _covariate_changes(folder: Path, champion: str) -> list[str]:
-    table = read_release_table(folder, "selection")
+    table = read_table(folder, "selection")
     if not table.num_rows:
         return []
     has_changed = (pc.field("specification") == champion) & (

@@ -11,6 +11,7 @@ import pandas as pd
 
 from obligor.quarters import format_quarter
 from obligor.settings import RULES
+from obligor.store import require_tables
 from obligor.validation._findings.stability import (
     Snapshot,
     add_concentration_tests,
@@ -65,6 +66,7 @@ def write_validation_tables(history: History, folder: str | Path) -> dict[str, A
     `folder` must already hold the tables of `obligor.walk.write_model_tables`.
     """
     folder, settings = Path(folder), history.settings.validation
+    require_tables(folder, "covariates", "sample", "fits", "backtest")
     scale, champion = master_scale(settings), history.champion
     longest = min(history.horizons, history.as_of - history.first_origin)
     dossier = Dossier(settings, tuple(history.sectors), scale.names, max(min(history.one_year, longest), 1))
@@ -176,6 +178,7 @@ def _add_covariate_shifts(dossier: Dossier, history: History, baselines: dict[st
         is_cyclical = name in ("edr", "sector_distance_to_default", *model.macro) or bool(
             covariate and covariate.excess_by
         )
+        variable = "pd (covariate)" if name == "pd" else str(name)  # `pd` is the model's own
         for comparison, origin in baselines.items():
             if name in frames[origin]:
                 result = population_stability_test(
@@ -184,7 +187,7 @@ def _add_covariate_shifts(dossier: Dossier, history: History, baselines: dict[st
                 if is_cyclical:
                     result = Assessment(NOT_EVALUABLE, result.statistic, reason=_CYCLICAL)
                 add_shift(
-                    dossier, result, str(name), BOOK, comparison, format_quarter(origin), comparison == "year"
+                    dossier, result, variable, BOOK, comparison, format_quarter(origin), comparison == "year"
                 )
 
 
