@@ -91,7 +91,7 @@ def create_derived_tables(con: DuckDBPyConnection, settings: Settings) -> None:
 def create_views(con: DuckDBPyConnection, settings: Settings) -> None:
     add_stored_covariates(con, settings)
     con.execute(statement("views/inputs", named_covariates=renamed(covariates_of(settings))))
-    con.execute(statement("views/ledger"))
+    con.execute(statement("views/deliveries"))
     con.execute(statement("views/relationship_quarters"))
     rules = settings.defaults
     signs = {"events": event_list(settings), "beyond": beyond(settings), "days": str(rules.past_due_days)}

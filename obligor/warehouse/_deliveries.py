@@ -15,7 +15,7 @@ from obligor.warehouse._checks import Checks
 from obligor.warehouse._connection import connect
 from obligor.warehouse._inbox import Source, from_archive, scan_inbox
 from obligor.warehouse._ingest import IngestResult, describe
-from obligor.warehouse._ledger import Entry, read_ledger, with_arrivals
+from obligor.warehouse._register import Entry, read_register, with_arrivals
 from obligor.warehouse._update import update
 from obligor.workspace import Workspace, init_workspace
 
@@ -60,15 +60,15 @@ def rebuild(
         init_workspace(folder, settings=settings.model_dump(mode="json", exclude_defaults=True)),
         settings=settings,
     )
-    ledger = [
+    register = [
         Entry(number, record["kind"], record["path"], record["sha256"], record["bytes"], number)
         for number, record in enumerate(deliveries, start=1)
     ]
     keeper = replace(workspace, settings=settings)
-    sources = {entry.key: from_archive(keeper, entry.kind, entry.path, entry.sha256) for entry in ledger}
+    sources = {entry.key: from_archive(keeper, entry.kind, entry.path, entry.sha256) for entry in register}
     with connect(scratch) as con:
         # These deliveries were accepted once, perhaps under more lenient limits than the recorded ones.
-        update(con, scratch, ledger, sources, None, may_refuse=False)
+        update(con, scratch, register, sources, None, may_refuse=False)
     return scratch
 
 
@@ -77,16 +77,18 @@ def _set_withdrawn(
 ) -> IngestResult:
     verb = "withdraw" if is_withdrawn else "restore"
     with hold_workspace(workspace, f"deliveries {verb}"), connect(workspace) as con:
-        ledger, sources = read_ledger(con), scan_inbox(con, workspace)
+        register, sources = read_register(con), scan_inbox(con, workspace)
         waiting = [source for source in sources if _is_at(workspace, name, source)] if is_withdrawn else []
-        known = {entry.key for entry in ledger}
+        known = {entry.key for entry in register}
         if arrivals := [source for source in waiting if source.key not in known][:1]:
-            ledger = with_arrivals(ledger, arrivals)
-            chosen = ledger[-1]
+            register = with_arrivals(register, arrivals)
+            chosen = register[-1]
         else:
-            chosen = _find(workspace, ledger, name, is_withdrawn)
-        ledger = [replace(entry, is_withdrawn=is_withdrawn) if entry is chosen else entry for entry in ledger]
-        changes = update(con, workspace, ledger, {s.key: s for s in reversed(sources)}, checks, reason)
+            chosen = _find(workspace, register, name, is_withdrawn)
+        register = [
+            replace(entry, is_withdrawn=is_withdrawn) if entry is chosen else entry for entry in register
+        ]
+        changes = update(con, workspace, register, {s.key: s for s in reversed(sources)}, checks, reason)
         return describe(con, workspace, changes)
 
 
@@ -100,12 +102,12 @@ def _is_at(workspace: Workspace, name: str, source: Source) -> bool:
     )
 
 
-def _find(workspace: Workspace, ledger: list[Entry], name: str, is_withdrawn: bool) -> Entry:
+def _find(workspace: Workspace, register: list[Entry], name: str, is_withdrawn: bool) -> Entry:
     names = {name, str(Path(name).resolve())}
     matches = (
-        [entry for entry in ledger if str(entry.delivery_id) == name]
-        or [entry for entry in ledger if names & _spellings(workspace, entry.kind, entry.path)]
-        or [entry for entry in ledger if len(name) >= 6 and entry.sha256.startswith(name.lower())]
+        [entry for entry in register if str(entry.delivery_id) == name]
+        or [entry for entry in register if names & _spellings(workspace, entry.kind, entry.path)]
+        or [entry for entry in register if len(name) >= 6 and entry.sha256.startswith(name.lower())]
     )
     if not matches:
         raise InputError(

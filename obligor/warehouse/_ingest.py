@@ -12,8 +12,8 @@ from obligor.warehouse._connection import connect
 from obligor.warehouse._coverage import find_last_complete_quarter
 from obligor.warehouse._format import transaction
 from obligor.warehouse._inbox import remember_inbox, scan_inbox
-from obligor.warehouse._ledger import read_ledger, with_arrivals
 from obligor.warehouse._reconciliation import Reconciliation, reconcile
+from obligor.warehouse._register import read_register, with_arrivals
 from obligor.warehouse._update import Changes, update
 from obligor.workspace import Workspace
 
@@ -91,8 +91,10 @@ def ingest(workspace: Workspace, checks: Checks | None = None) -> IngestResult:
     """
     with hold_workspace(workspace, "ingest"), connect(workspace) as con:
         sources = scan_inbox(con, workspace)
-        ledger = with_arrivals(read_ledger(con), sources)
-        changes = update(con, workspace, ledger, {source.key: source for source in reversed(sources)}, checks)
+        register = with_arrivals(read_register(con), sources)
+        changes = update(
+            con, workspace, register, {source.key: source for source in reversed(sources)}, checks
+        )
         with transaction(con):
             remember_inbox(con, sources)
         return describe(con, workspace, changes)

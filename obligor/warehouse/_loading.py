@@ -1,4 +1,4 @@
-"""Stores one file's rows. They count for nothing until the ledger points to their load."""
+"""Stores one file's rows. They count for nothing until the register points to their load."""
 
 from duckdb import DuckDBPyConnection
 
@@ -12,7 +12,7 @@ from obligor.warehouse._contents import covariates_of, event_list, stored_name
 from obligor.warehouse._format import transaction
 from obligor.warehouse._inbox import Source
 from obligor.warehouse._layouts import LAYOUTS, Layout
-from obligor.warehouse._ledger import Entry
+from obligor.warehouse._register import Entry
 from obligor.workspace import Workspace
 
 _BOOKKEEPING = ("load_id", "superseded_by", "part", "line", "carried_balance")

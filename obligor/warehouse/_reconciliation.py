@@ -9,8 +9,8 @@ from obligor._sql import statement
 from obligor.errors import CheckError
 from obligor.quarters import quarter_end, quarter_of
 from obligor.settings import Settings
-from obligor.warehouse._ledger import Entry
 from obligor.warehouse._loading import rejects_shown
+from obligor.warehouse._register import Entry
 
 STEPS = {
     "in_files": "contracts with a default event or beyond the threshold in the files",

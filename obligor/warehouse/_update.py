@@ -1,7 +1,8 @@
-"""Brings the warehouse in line with a ledger and the settings, wholly or not at all.
+"""Brings the warehouse in line with a register and the settings, wholly or not at all.
 
 First each file that is needed is stored, in a transaction of its own and out of sight, so that an interrupted
-run need not read it again. Then one transaction switches the ledger, rebuilds the flags and runs the checks.
+run need not read it again. Then one transaction switches the register of deliveries, rebuilds the flags and
+runs the checks.
 """
 
 import shutil
@@ -18,9 +19,9 @@ from obligor.warehouse._contents import add_stored_covariates, create_derived_ta
 from obligor.warehouse._flags import build_flags
 from obligor.warehouse._format import recall, remember, transaction
 from obligor.warehouse._inbox import Source, archive, from_archive
-from obligor.warehouse._ledger import Entry, read_ledger, write_ledger
 from obligor.warehouse._loading import discard_unused_loads, load, refuse_if_dirty
 from obligor.warehouse._reconciliation import refuse_lost_defaults
+from obligor.warehouse._register import Entry, read_register, write_register
 from obligor.warehouse._staleness import checks_digest, flags_digest, reading_digest
 from obligor.warehouse._superseding import settle_overlaps, touched_quarters
 from obligor.workspace import INBOXES, Workspace
@@ -37,7 +38,7 @@ class Changes:
 def update(
     con: DuckDBPyConnection,
     workspace: Workspace,
-    ledger: list[Entry],
+    register: list[Entry],
     sources: Mapping[tuple[str, str], Source],
     checks: Checks | None,
     reason: str | None = None,
@@ -49,20 +50,20 @@ def update(
     Without `may_refuse`, the deliveries are taken however many of their rows or defaults are lost.
     """
     _clear_leftovers(workspace)
-    stored = read_ledger(con)
+    stored = read_register(con)
     try:
-        ledger = _with_loads(con, workspace, ledger, sources, stored, may_refuse)
+        register = _with_loads(con, workspace, register, sources, stored, may_refuse)
         with transaction(con):
-            write_ledger(con, ledger, reason)
-            changed = {load_id for load_id, _ in _in_effect(stored) ^ _in_effect(ledger)}
+            write_register(con, register, reason)
+            changed = {load_id for load_id, _ in _in_effect(stored) ^ _in_effect(register)}
             touched = touched_quarters(con, changed)
             discard_unused_loads(con)
             rebuilt = _rebuild(con, workspace, touched)
-            loaded = [entry for entry in ledger if entry.load_id in changed and not entry.is_withdrawn]
+            loaded = [entry for entry in register if entry.load_id in changed and not entry.is_withdrawn]
             if may_refuse and loaded:
                 refuse_lost_defaults(con, workspace.settings, loaded)
             _check(con, workspace, checks, [*rebuilt, *(min(quarters) for quarters in touched.values())])
-            for entry in ledger:
+            for entry in register:
                 if entry.key in sources and sources[entry.key].folder.is_relative_to(workspace.inbox):
                     archive(workspace, sources[entry.key])
     except ObligorError:
@@ -72,25 +73,25 @@ def update(
     return Changes(loaded, rebuilt)
 
 
-def _in_effect(ledger: list[Entry]) -> set[tuple[int, int]]:
-    return {(e.load_id, e.precedence) for e in ledger if e.load_id is not None and not e.is_withdrawn}
+def _in_effect(register: list[Entry]) -> set[tuple[int, int]]:
+    return {(e.load_id, e.precedence) for e in register if e.load_id is not None and not e.is_withdrawn}
 
 
 def _with_loads(
     con: DuckDBPyConnection,
     workspace: Workspace,
-    ledger: list[Entry],
+    register: list[Entry],
     sources: Mapping[tuple[str, str], Source],
     stored: list[Entry],
     may_refuse: bool,
 ) -> list[Entry]:
-    """The ledger, with each delivery in effect pointing to a reading of it under the present settings."""
+    """The register, with each delivery in effect pointing to a reading of it under the present settings."""
     settings = workspace.settings
     digests = {kind: reading_digest(settings, kind) for kind in INBOXES}
     rows = con.execute("select kind, sha256, reading_digest, load_id from store.loads").fetchall()
     loads = {(kind, sha256): load_id for kind, sha256, digest, load_id in rows if digest == digests[kind]}
     accepted = {load_id for load_id, _ in _in_effect(stored)}
-    due = [entry for entry in ledger if not entry.is_withdrawn and loads.get(entry.key) not in accepted]
+    due = [entry for entry in register if not entry.is_withdrawn and loads.get(entry.key) not in accepted]
     if due:
         add_stored_covariates(con, settings)
     read = {}
@@ -102,7 +103,7 @@ def _with_loads(
         read[entry.key] = replace(entry, load_id=load_id)
         if may_refuse:
             refuse_if_dirty(con, settings, read[entry.key])
-    return [read.get(entry.key, entry) for entry in ledger]
+    return [read.get(entry.key, entry) for entry in register]
 
 
 def _rebuild(con: DuckDBPyConnection, workspace: Workspace, touched: dict[str, set[int]]) -> list[int]:

@@ -1,4 +1,4 @@
--- Format 1: the ledger of deliveries, and their rows as they were read.
+-- Format 1: the register of deliveries, and their rows as they were read.
 -- A load is one reading of one file. Its rows count only while a delivery in effect points to it.
 create schema store;
 

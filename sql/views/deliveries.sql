@@ -39,7 +39,7 @@ from store.deliveries
 left join store.loads using (load_id)
 left join counts using (load_id);
 
--- One row a change to the ledger.
+-- One row a change to the register.
 create or replace view delivery_log as
 select logged_at, user_name, action, delivery_id, kind, path, reason
 from store.delivery_log

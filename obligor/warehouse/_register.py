@@ -1,4 +1,4 @@
-"""The ledger: which deliveries there are, in what order of precedence, and which are withdrawn."""
+"""The register of deliveries: which there are, in what order of precedence, and which are withdrawn."""
 
 from dataclasses import astuple, dataclass, field, replace
 from datetime import UTC, datetime
@@ -36,15 +36,15 @@ class Entry:
         return f"{self.kind}/{self.path}"
 
 
-def read_ledger(con: DuckDBPyConnection) -> list[Entry]:
+def read_register(con: DuckDBPyConnection) -> list[Entry]:
     return [Entry(*row) for row in con.execute("from store.deliveries order by delivery_id").fetchall()]
 
 
-def with_arrivals(ledger: list[Entry], sources: list[Source]) -> list[Entry]:
-    """The ledger with the inbox's news. Content that it already holds, under any name, is no news."""
-    entries = {entry.key: entry for entry in ledger}
-    top = max((entry.precedence for entry in ledger), default=0)
-    latest = {e.name: e for e in sorted(ledger, key=lambda e: e.precedence) if not e.is_withdrawn}
+def with_arrivals(register: list[Entry], sources: list[Source]) -> list[Entry]:
+    """The register with the inbox's news. Content that it already holds, under any name, is no news."""
+    entries = {entry.key: entry for entry in register}
+    top = max((entry.precedence for entry in register), default=0)
+    latest = {e.name: e for e in sorted(register, key=lambda e: e.precedence) if not e.is_withdrawn}
     for source in sources:
         known = entries.get(source.key)
         if known is None:
@@ -58,10 +58,10 @@ def with_arrivals(ledger: list[Entry], sources: list[Source]) -> list[Entry]:
     return list(entries.values())
 
 
-def write_ledger(con: DuckDBPyConnection, ledger: list[Entry], reason: str | None) -> None:
-    """Store the ledger, and log how it differs from the stored one."""
-    stored = {entry.delivery_id: entry for entry in read_ledger(con)}
-    for entry in ledger:
+def write_register(con: DuckDBPyConnection, register: list[Entry], reason: str | None) -> None:
+    """Store the register, and log how it differs from the stored one."""
+    stored = {entry.delivery_id: entry for entry in read_register(con)}
+    for entry in register:
         before = stored.get(entry.delivery_id)
         if entry != before:
             con.execute("delete from store.deliveries where delivery_id = $1", [entry.delivery_id])
