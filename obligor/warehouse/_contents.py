@@ -64,16 +64,6 @@ def renamed(covariates: Mapping[str, str]) -> str:
     return "".join(f", {stored_name(name, kind)} as {identifier(name)}" for name, kind in covariates.items())
 
 
-def event_list(settings: Settings) -> str:
-    """The events that are defaults, as SQL."""
-    return f"[{', '.join(map(literal, settings.defaults.events))}]::varchar[]"
-
-
-def beyond(settings: Settings) -> str:
-    """The operator that compares days past due with the threshold."""
-    return ">=" if settings.defaults.past_due_inclusive else ">"
-
-
 def add_stored_covariates(con: DuckDBPyConnection, settings: Settings) -> None:
     for table in ("history", "tape"):
         for name, kind in covariates_of(settings).items():
@@ -93,7 +83,14 @@ def create_views(con: DuckDBPyConnection, settings: Settings) -> None:
     con.execute(statement("views/inputs", named_covariates=renamed(covariates_of(settings))))
     con.execute(statement("views/deliveries"))
     con.execute(statement("views/relationship_quarters"))
+    # A view can have no parameters.
     rules = settings.defaults
-    signs = {"events": event_list(settings), "beyond": beyond(settings), "days": str(rules.past_due_days)}
-    con.execute(statement("views/default_outcomes", **signs))
+    con.execute(
+        statement(
+            "views/default_outcomes",
+            events=f"[{', '.join(map(literal, rules.events))}]::varchar[]",
+            days=str(rules.past_due_days),
+            is_inclusive=str(rules.past_due_inclusive),
+        )
+    )
     con.execute(statement("views/lender_changes", min_relationships=str(settings.checks.min_relationships)))

@@ -14,7 +14,7 @@ from obligor._progress import track
 from obligor._sql import statement
 from obligor.quarters import format_quarter, quarter_end, quarter_start
 from obligor.settings import Settings
-from obligor.warehouse._contents import beyond, covariates_of, listed, renamed
+from obligor.warehouse._contents import covariates_of, listed, renamed
 
 # Small quarters are built together, since each statement has a fixed cost. A large one is a batch by itself.
 BATCH_ROWS = 600_000
@@ -37,11 +37,6 @@ def build_flags(
     stale = set(sizes) if touched is None else _affected(con, settings, touched, set(sizes))
     if not stale:
         return []
-    prefixes = settings.sectors.naics
-    con.execute(
-        "create or replace temp table naics_prefixes as select unnest($1) as prefix, unnest($2) as sector",
-        [list(prefixes), list(prefixes.values())],
-    )
     built: list[int] = []
     for quarter in track([quarter for quarter in sizes if quarter >= min(stale)], "Flagging defaults"):
         if quarter not in stale or (built and quarter <= built[-1]):
@@ -67,19 +62,11 @@ def _affected(
     scores = touched.get("scores")  # a score stands until the next one
     stale = {quarter for quarter in quarters if scores and quarter >= min(scores)}
     if history := touched.get("history"):
-        # A blank balance and a write-off both look back to the contract's last balance, however long ago.
-        looking_back = con.execute(
-            "select distinct quarter_of(report_date) from store.history "
-            "where (balance is null or (balance = 0 and days_past_due >= $2)) and report_date >= $1",
-            [quarter_start(min(history)), settings.defaults.past_due_days],
+        changed = {"quarters": list(history), "first_day": quarter_start(min(history))}
+        affected = con.execute(
+            statement("flags/affected_quarters"), {**changed, "days": settings.defaults.past_due_days}
         )
-        reported = history | {quarter for (quarter,) in looking_back.fetchall()}
-        following = con.execute(
-            "select distinct quarter_index from lender_quarters "
-            "where list_contains($1, previous_quarter_index)",
-            [list(reported)],
-        )
-        stale |= reported | {quarter for (quarter,) in following.fetchall()}
+        stale |= {quarter for (quarter,) in affected.fetchall()}
     return stale & quarters
 
 
@@ -111,11 +98,7 @@ def _build_batch(con: DuckDBPyConnection, settings: Settings, first: int, last: 
     _define_last_reports(con)
     _find_signs(con, settings, first, last)
     _find_triggers(con, settings)
-    defaulter = "obligor_id" if rules.spread_across_lenders else "lender_id, obligor_id"
-    con.execute(
-        statement("flags/batch_relationships", covariates=listed(covariates), defaulter=defaulter),
-        {**span, "probation": rules.probation_quarters, "unclassified": settings.sectors.unclassified},
-    )
+    _find_statuses(con, settings, first, last)
     for attribute in ("sector", "region"):
         con.execute(statement("flags/spellings", attribute=attribute))
     if _any(con, "external_scores where date <= $1", [days["last_day"]]):
@@ -144,16 +127,19 @@ def _define_reports(con: DuckDBPyConnection, covariates: dict[str, str], first: 
 
 def _define_last_reports(con: DuckDBPyConnection) -> None:
     """The view `batch_last_reports`. Where each lender reports once a quarter, every report is the last."""
-    rows = "batch_reports"
     if _any(con, "batch_lenders where distinct_dates > 1"):
         con.execute(statement("flags/batch_last_rows"))
-        rows += " semi join batch_last_rows using (row_id) union all from batch_reports where row_id is null"
-    con.execute(f"create or replace temp view batch_last_reports as from {rows}")
+        con.execute(statement("flags/batch_last_reports"))
+    else:
+        con.execute("create or replace temp view batch_last_reports as from batch_reports")
 
 
 def _find_signs(con: DuckDBPyConnection, settings: Settings, first: int, last: int) -> None:
-    rules = {"days": settings.defaults.past_due_days, "events": list(settings.defaults.events)}
-    con.execute(statement("flags/batch_signs", beyond=beyond(settings)), rules)
+    rules = settings.defaults
+    con.execute(
+        statement("flags/batch_signs"),
+        {"days": rules.past_due_days, "is_inclusive": rules.past_due_inclusive, "events": list(rules.events)},
+    )
     # Nearly every last balance is in the quarter before, which spares reading the whole history.
     for first_day in (quarter_start(first - 1), date.min):
         if _any(con, "batch_signs where may_be_written_off and last_balance is null"):
@@ -164,21 +150,31 @@ def _find_signs(con: DuckDBPyConnection, settings: Settings, first: int, last: i
 
 def _find_triggers(con: DuckDBPyConnection, settings: Settings) -> None:
     rules = settings.defaults
-    last_of_month = (
-        "qualify report_date = max(report_date) over (partition by lender_id, obligor_id, contract_id, month)"
-    )
-    lateness = statement(
-        "flags/batch_lateness",
-        beyond=beyond(settings),
-        last_of_month=last_of_month if _any(con, "batch_lenders where distinct_dates > report_dates") else "",
-    )
-    thresholds = {
+    parameters = {
         "days": rules.past_due_days,
+        "is_inclusive": rules.past_due_inclusive,
+        "is_worst": rules.past_due_measure == "worst_contract",
         "amount": rules.materiality_amount,
         "share": rules.materiality_share,
+        "has_several_dates_a_month": _any(con, "batch_lenders where distinct_dates > report_dates"),
     }
-    con.execute(lateness, {**thresholds, "is_worst": rules.past_due_measure == "worst_contract"})
+    con.execute(statement("flags/batch_lateness"), parameters)
     con.execute(statement("flags/default_triggers"))
+
+
+def _find_statuses(con: DuckDBPyConnection, settings: Settings, first: int, last: int) -> None:
+    parameters = {
+        "first": first,
+        "last": last,
+        "probation": settings.defaults.probation_quarters,
+        "spreads_across_lenders": settings.defaults.spread_across_lenders,
+        "prefixes": list(settings.sectors.naics),
+        "prefix_sectors": list(settings.sectors.naics.values()),
+        "unclassified": settings.sectors.unclassified,
+    }
+    con.execute(
+        statement("flags/batch_relationships", covariates=listed(covariates_of(settings))), parameters
+    )
 
 
 def _store_states(con: DuckDBPyConnection, covariates: dict[str, str], first: int, last: int) -> None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from duckdb import DuckDBPyConnection
 
 from obligor._lock import hold_workspace
+from obligor._sql import statement
 from obligor.quarters import format_quarter
 from obligor.warehouse._checks import Checks
 from obligor.warehouse._connection import connect
@@ -107,11 +108,10 @@ def describe(con: DuckDBPyConnection, workspace: Workspace, changes: Changes) ->
         "from deliveries where list_contains($1::integer[], delivery_id)",
         [ids],
     ).fetchall()
+    has_macro = any(entry.kind == "macro" for entry in changes.loaded)
     warnings = con.execute(
-        "select detail from data_warnings where list_contains($1::integer[], delivery_id) or (delivery_id is "
-        "null and (list_contains($2::integer[], quarter_index) or ($3 and check_name like 'macro%'))) "
-        "order by delivery_id, quarter_index, check_name, detail",
-        [ids, changes.rebuilt_quarters, any(entry.kind == "macro" for entry in changes.loaded)],
+        statement("deliveries/new_warnings"),
+        {"deliveries": ids, "quarters": changes.rebuilt_quarters, "has_macro": has_macro},
     ).fetchall()
     [(first, last)] = con.execute(
         "select min(quarter_index), max(quarter_index) from lender_quarters"

@@ -1,52 +1,34 @@
-"""The shapes of input rows: what identifies one, and the date from which it is known."""
+"""The tables of stored input rows, as `sql/deliveries/layouts.sql` declares them."""
 
 from dataclasses import dataclass
+from functools import cache
+
+import duckdb
+
+from obligor._sql import statement
 
 
 @dataclass(frozen=True)
 class Layout:
-    """A table of stored rows, `store.<name>`. The other fields are SQL."""
+    """The table `store.<name>`. The other fields name its columns, and its view."""
 
     name: str
     key: str
     date: str
-    lender: str = "null::varchar"
-    view: str | None = None
-    """Set where the content is hashed from the rows themselves, and not from the flags."""
-    prudence: str | None = None
-    """Orders rows that share a key and disagree; the first stands. None: they all go to quarantine."""
+    lender: str | None
+    digested_view: str | None
+
+    @property
+    def holds_contracts(self) -> bool:
+        return self.lender is not None
+
+    def statement(self, name: str, **fragments: str) -> str:
+        """A statement of `sql/` that is written for any layout, filled in for this one."""
+        lender = self.lender or "null::varchar"
+        return statement(name, layout=self.name, key=self.key, date=self.date, lender=lender, **fragments)
 
 
-LAYOUTS = {
-    layout.name: layout
-    for layout in (
-        Layout(
-            "history",
-            key="lender_id, obligor_id, contract_id, report_date",
-            date="report_date",
-            lender="lender_id",
-            prudence="{is_default} desc, days_past_due desc, balance desc,",
-        ),
-        Layout(
-            "tape",
-            key="lender_id, obligor_id, contract_id",
-            date="opening_date",
-            lender="lender_id",
-            prudence="observed_until desc, {is_default} desc, amount desc,",
-        ),
-        Layout(
-            "macro",
-            key="series, region, period_start, period_end, available_on",
-            date="available_on",
-            view="macro_observations",
-        ),
-        Layout("scores", key="lender_id, obligor_id, date", date="date"),
-        Layout(
-            "financials",
-            key="obligor_id, period_end, available_on",
-            date="available_on",
-            view="financial_statements",
-        ),
-        Layout("equity", key="obligor_id, date", date="date", view="equity_prices"),
-    )
-}
+@cache
+def layouts() -> dict[str, Layout]:
+    with duckdb.connect() as con:
+        return {row[0]: Layout(*row) for row in con.execute(statement("deliveries/layouts")).fetchall()}

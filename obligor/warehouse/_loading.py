@@ -1,69 +1,56 @@
 """Stores one file's rows. They count for nothing until the register points to their load."""
 
+from collections import Counter
+
 from duckdb import DuckDBPyConnection
 
 from obligor._sql import identifier, statement
 from obligor.errors import CheckError
-from obligor.reading import stage
+from obligor.reading import Staged, stage
 from obligor.settings import Settings
 from obligor.warehouse._checks import as_text
 from obligor.warehouse._connection import spills
-from obligor.warehouse._contents import covariates_of, event_list, stored_name
+from obligor.warehouse._contents import covariates_of, stored_name
 from obligor.warehouse._format import transaction
 from obligor.warehouse._inbox import Source
-from obligor.warehouse._layouts import LAYOUTS, Layout
+from obligor.warehouse._layouts import layouts
 from obligor.warehouse._register import Entry
 from obligor.workspace import Workspace
 
-_BOOKKEEPING = ("load_id", "superseded_by", "part", "line", "carried_balance")
+_MOST_REJECTS_SHOWN = 15
 
 
 def load(con: DuckDBPyConnection, workspace: Workspace, source: Source, reading_digest: str) -> int:
     """Store a file's rows, rejects and counts, all or none, and return the load's id."""
     settings = workspace.settings
     with stage(con, source.delivery, settings, scratch=spills(workspace)) as staged, transaction(con):
-        layout = LAYOUTS[staged.layout]
         [(load_id,)] = con.execute("select nextval('store.load_ids')").fetchall()
-        columns = _insert_rows(con, settings, layout, staged.rows, load_id)
-        _insert_rejects(con, staged.rejects, load_id)
-        if staged.left_out:
-            con.execute(
-                f"insert into store.left_out by name select {load_id} as load_id, * from {staged.left_out}"
-            )
-        passed_over = dict(staged.passed_over)
-        _settle_repeats(con, settings, layout, columns, load_id)
-        counts = statement(
-            "deliveries/row_counts", layout=layout.name, lender=layout.lender, date=layout.date
-        )
-        con.execute(counts, {"load": load_id})
-        for reason, rows in passed_over.items():
-            if rows:
-                con.execute(
-                    "insert into store.row_counts values ($1, $2, null, null, $3)", [load_id, reason, rows]
-                )
-        [(counted, first, last)] = con.execute(
-            statement("deliveries/load_span"), {"load": load_id}
-        ).fetchall()
+        _insert_rows(con, settings, staged, load_id)
+        _insert_rejects(con, staged, load_id)
+        _settle_repeats(con, settings, staged, load_id)
+        _count_rows(con, staged, load_id)
+        record = {
+            "load": load_id,
+            "kind": source.delivery.kind,
+            "sha256": source.sha256,
+            "reading_digest": reading_digest,
+            "layout": staged.layout,
+            "notes": list(staged.notes),
+        }
+        [(counted,)] = con.execute(statement("deliveries/recorded_load"), record).fetchall()
+        source.require_unchanged()
         if counted != staged.received:
-            source.require_unchanged()
             raise CheckError(
                 f"{source.delivery.path} has {staged.received:,} rows, but {counted:,} are accounted for, "
                 "so it was not loaded. This is a fault in obligor: please report it."
             )
-        record = load_id, *source.key, reading_digest, layout.name, counted, list(staged.notes), first, last
-        con.execute("insert into store.loads values (?, ?, ?, ?, ?, ?, ?, ?, ?)", record)
-        source.require_unchanged()
     return load_id
 
 
 def refuse_if_dirty(con: DuckDBPyConnection, settings: Settings, entry: Entry) -> None:
     """Refuse a delivery with too great a share of its rows in quarantine."""
-    [(rejected, considered)] = con.execute(
-        "select sum(rows) filter (outcome like 'quarantined: %'), sum(rows) filter (outcome like "
-        "'quarantined: %' or outcome in ('used', 'superseded', 'duplicate')) "
-        "from store.row_counts where load_id = $1",
-        [entry.load_id],
-    ).fetchall()
+    share = statement("deliveries/quarantined_share")
+    [(rejected, considered)] = con.execute(share, {"load": entry.load_id}).fetchall()
     if not rejected or rejected / considered <= settings.checks.max_rejected_share:
         return
     raise CheckError(
@@ -74,18 +61,13 @@ def refuse_if_dirty(con: DuckDBPyConnection, settings: Settings, entry: Entry) -
     )
 
 
-def rejects_shown(con: DuckDBPyConnection, entry: Entry, condition: str = "true") -> str:
-    """The reasons for a delivery's rejects, and the first rows of each."""
-    rows = f"from store.rejects where load_id = $1 and {condition}"
-    reasons = con.execute(f"select reason, count(*) {rows} group by all order by 2 desc, 1", [entry.load_id])
-    tally = ", ".join(f"{reason} ({count:,})" for reason, count in reasons.fetchall())
-    examples = con.execute(
-        f"select concat_ws(' ', part, line) as line, reason, detail, left(text, 100) as row {rows} "
-        "qualify row_number() over (partition by reason order by part, rejects.line) <= 5 "
-        "order by part, rejects.line limit 15",
-        [entry.load_id],
-    )
-    return f"{tally}.\n{as_text(examples.df())}"
+def rejects_shown(con: DuckDBPyConnection, entry: Entry, *, only_bad_loans: bool = False) -> str:
+    """The reasons for a delivery's rejects, commonest first, and the first rows of each."""
+    parameters = {"load": entry.load_id, "only_bad_loans": only_bad_loans}
+    rows = con.execute(statement("deliveries/first_rejects"), parameters).df()
+    counts = Counter(dict(sorted(zip(rows["reason"], rows.pop("rows_with_reason"), strict=True))))
+    tally = ", ".join(f"{reason} ({count:,})" for reason, count in counts.most_common())
+    return f"{tally}.\n{as_text(rows.head(_MOST_REJECTS_SHOWN))}"
 
 
 def discard_unused_loads(con: DuckDBPyConnection) -> None:
@@ -96,64 +78,66 @@ def discard_unused_loads(con: DuckDBPyConnection) -> None:
             con.execute(f"delete from store.{table} where load_id = $1", [load_id])
 
 
-def _columns(con: DuckDBPyConnection, relation: str) -> list[str]:
-    result = con.execute(f"from {relation} limit 0")
-    names = [column[0] for column in result.description]
-    result.fetchall()
-    return names
-
-
-def _insert_rows(
-    con: DuckDBPyConnection, settings: Settings, layout: Layout, rows: str, load_id: int
-) -> list[str]:
-    """Returns the stored columns that hold the file's values."""
-    stored = _columns(con, f"store.{layout.name}")
-    shared = [name for name in _columns(con, rows) if name in stored and name not in _BOOKKEEPING]
-    values = {identifier(name): identifier(name) for name in shared}
-    if layout.name in ("history", "tape"):
-        values |= {
-            stored_name(name, kind): identifier(name) for name, kind in covariates_of(settings).items()
-        }
-    if layout.name == "financials":
-        values['"available_on"'] = f"coalesce(filing_date, period_end + {settings.firms.filing_lag_days})"
-    con.execute(
-        f"insert into store.{layout.name} (load_id, part, line, {', '.join(values)}) "
-        f"select {load_id}, part, line, {', '.join(values.values())} from {rows}"
+def _insert_rows(con: DuckDBPyConnection, settings: Settings, staged: Staged, load_id: int) -> None:
+    # Numbers are written into the text, since parameters would have DuckDB bind the staged view twice.
+    fragments = {"load": str(load_id), "rows": staged.rows}
+    if staged.layout == "financials":
+        lag = str(settings.firms.filing_lag_days)
+        con.execute(statement("deliveries/stored_statements", filing_lag_days=lag, **fragments))
+        return
+    names = ", ".join(
+        f"{identifier(name)} as {stored}" for name, stored in _covariates(settings, staged).items()
     )
-    return list(values)
-
-
-def _insert_rejects(con: DuckDBPyConnection, rejects: str, load_id: int) -> None:
-    has_ids = "report_date" in _columns(con, rejects)
-    ids = "lender_id, obligor_id, contract_id, report_date" if has_ids else "null, null, null, null"
+    rename = f"rename ({names})" if names else ""
     con.execute(
-        f"insert into store.rejects select {load_id}, part, line, reason, detail, text, {ids} from {rejects}"
+        statement("deliveries/stored_rows", layout=staged.layout, rename_covariates=rename, **fragments)
     )
 
 
-def _settle_repeats(
-    con: DuckDBPyConnection, settings: Settings, layout: Layout, columns: list[str], load_id: int
-) -> None:
+def _insert_rejects(con: DuckDBPyConnection, staged: Staged, load_id: int) -> None:
+    if staged.rejected:
+        con.execute(statement("deliveries/stored_rejects", rejects=staged.rejects), {"load": load_id})
+    if staged.left_out:
+        con.execute(statement("deliveries/stored_left_out", left_out=staged.left_out), {"load": load_id})
+
+
+def _settle_repeats(con: DuckDBPyConnection, settings: Settings, staged: Staged, load_id: int) -> None:
     """Collapse identical rows, and quarantine those that contradict another."""
-    table, parameters = f"store.{layout.name}", {"load": load_id}
-    [(repeats,)] = con.execute(
-        f"create or replace temp table repeated_keys as select hash({layout.key}) as key_hash from {table} "
-        "where load_id = $load group by key_hash having count(*) > 1",
-        parameters,
-    ).fetchall()
+    layout = layouts()[staged.layout]
+    [(repeats,)] = con.execute(layout.statement("deliveries/repeated_keys"), {"load": load_id}).fetchall()
     if not repeats:
         return
-    fragments = {
-        "layout": layout.name,
-        "key": layout.key,
-        "date": layout.date,
-        "lender": layout.lender,
-        "columns": ", ".join(columns),
-        "prudence": (layout.prudence or "").format(
-            is_default=f"coalesce(list_contains({event_list(settings)}, event), false)"
-        ),
-        "is_kept": str(layout.prudence is not None),
-        "ids": "lender_id, obligor_id, contract_id" if layout.prudence else "null, null, null",
-    }
-    con.execute(statement("deliveries/repeated_rows", **fragments), parameters)
-    con.execute(statement("deliveries/settled_rows", **fragments))
+    columns = ", ".join(_compared_columns(con, settings, staged))
+    con.execute(layout.statement("deliveries/repeated_rows", columns=columns), {"load": load_id})
+    if layout.holds_contracts:
+        prudent = layout.statement(f"deliveries/prudent_{layout.name}", columns=columns)
+        con.execute(prudent, {"events": list(settings.defaults.events)})
+    ids = "lender_id, obligor_id, contract_id" if layout.holds_contracts else "null, null, null"
+    con.execute(
+        layout.statement(
+            "deliveries/settled_rows", columns=columns, ids=ids, is_kept=str(layout.holds_contracts)
+        )
+    )
+
+
+def _count_rows(con: DuckDBPyConnection, staged: Staged, load_id: int) -> None:
+    con.execute(layouts()[staged.layout].statement("deliveries/row_counts"), {"load": load_id})
+    for reason, rows in staged.passed_over.items():
+        if rows:
+            con.execute(
+                "insert into store.row_counts values ($1, $2, null, null, $3)", [load_id, reason, rows]
+            )
+
+
+def _covariates(settings: Settings, staged: Staged) -> dict[str, str]:
+    """The stored name of each of the user's columns that these rows have."""
+    covariates = covariates_of(settings) if layouts()[staged.layout].holds_contracts else {}
+    return {name: stored_name(name, kind) for name, kind in covariates.items()}
+
+
+def _compared_columns(con: DuckDBPyConnection, settings: Settings, staged: Staged) -> list[str]:
+    """The stored columns that hold the file's values, in the order in which they break a tie."""
+    covariates = _covariates(settings, staged)
+    names = [name for name, *_ in con.execute(f"describe {staged.rows}").fetchall()]
+    own = [identifier(name) for name in names if name not in ("part", "line", *covariates)]
+    return [*own, *covariates.values(), *(["available_on"] if staged.layout == "financials" else [])]

@@ -107,12 +107,12 @@ def _refuse_biased_quarantine(con: DuckDBPyConnection, settings: Settings, suspe
             continue
         entry, whose = entries[0], "the book's" if delivery_id is None else "its"
         others = f", with {len(entries) - 1:,} more like it" if len(entries) > 1 else ""
-        held = f"line in (select line from store.left_out where load_id = {entry.load_id})"
+        rejects = rejects_shown(con, entry, only_bad_loans=True)
         raise CheckError(
             f"{entry.name} is refused whole{others}, and nothing has changed: the quarantine would hold "
             f"{rejected / rows:.1%} of {whose} rows, but {lost:,} of {whose} {bad:,} bad loans "
             f"({lost / bad:.0%}), so PDs would be too low. A bad loan is beyond the threshold, or has a "
-            f"default event or an unknown one. Their rows were rejected: {rejects_shown(con, entry, held)}\n"
+            f"default event or an unknown one. Their rows were rejected: {rejects}\n"
             f"Mend those rows, set the file aside with `obligor deliveries withdraw {entry.name}`, or raise "
             f"max_lost_default_share (now {limit:g}) under [checks]."
         )

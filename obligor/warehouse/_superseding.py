@@ -7,37 +7,30 @@ from duckdb import DuckDBPyConnection
 
 from obligor._sql import statement
 from obligor.quarters import quarter_end, quarter_start
-from obligor.warehouse._layouts import LAYOUTS, Layout
+from obligor.warehouse._layouts import Layout, layouts
 
 _ALL_TIME = {"first_day": date.min, "last_day": date.max}
 
 
 def touched_quarters(con: DuckDBPyConnection, load_ids: set[int]) -> dict[str, set[int]]:
     """For each layout, the quarters of which these loads hold rows, good or bad."""
-    rows = con.execute(
-        "select distinct layout, quarter_of(date) from store.row_counts "
-        "inner join store.loads using (load_id) "
-        "where list_contains($1::integer[], load_id) and date is not null",
-        [list(load_ids)],
-    ).fetchall()
-    return {layout: {quarter for name, quarter in rows if name == layout} for layout, _ in rows}
+    rows = con.execute(statement("deliveries/touched_quarters"), {"loads": list(load_ids)}).fetchall()
+    return {layout: set(quarters) for layout, quarters in rows}
 
 
 def settle_overlaps(con: DuckDBPyConnection, touched: dict[str, set[int]]) -> None:
     """Mark the superseded rows of the touched quarters anew."""
     for name, quarters in touched.items():
-        layout = LAYOUTS[name]
+        layout = layouts()[name]
         for days in _contested(con, layout, quarters):
             _supersede(con, layout, days)
-        if layout.view:
+        if layout.digested_view:
             _digest(con, layout, min(quarters), max(quarters))
 
 
 def _contested(con: DuckDBPyConnection, layout: Layout, quarters: set[int]) -> Iterator[dict[str, date]]:
     """The spans of days in which deliveries overlap or used to."""
-    # A tape's key holds no date, and a correction may move the opening.
-    period = "null::date" if layout.name == "tape" else "last_day(date)"
-    rows = con.execute(statement("deliveries/contested_quarters", period=period), {"layout": layout.name})
+    rows = con.execute(statement("deliveries/contested_quarters"), {"layout": layout.name})
     contested = {quarter for (quarter,) in rows.fetchall()}
     if layout.name == "tape":
         yield from [_ALL_TIME] if contested else []
@@ -48,25 +41,12 @@ def _contested(con: DuckDBPyConnection, layout: Layout, quarters: set[int]) -> I
 
 
 def _supersede(con: DuckDBPyConnection, layout: Layout, days: dict[str, date]) -> None:
-    names = {"layout": layout.name, "key": layout.key, "date": layout.date, "lender": layout.lender}
-    con.execute(
-        f"update store.{layout.name} set superseded_by = null "
-        f"where superseded_by is not null and {layout.date} between $first_day and $last_day",
-        days,
-    )
-    if layout.name == "history":
-        periods = {"counted_period": "last_day(date)", "period": "last_day(report_date)"}
-        con.execute(statement("deliveries/replaced_rows", **names, **periods), days)
-    elif layout.name == "tape":
-        con.execute(statement("deliveries/replaced_rows", **names, counted_period="0", period="0"), days)
-    con.execute(statement("deliveries/superseded_rows", **names), days)
-    con.execute(
-        "delete from store.row_counts where outcome in ('used', 'superseded') "
-        "and date between $first_day and $last_day "
-        "and load_id in (select load_id from store.loads where layout = $layout)",
-        {**days, "layout": layout.name},
-    )
-    con.execute(statement("deliveries/recount", **names), days)
+    con.execute(layout.statement("deliveries/reinstated_rows"), days)
+    if layout.holds_contracts:
+        con.execute(layout.statement("deliveries/replaced_rows"), {**days, "layout": layout.name})
+    con.execute(layout.statement("deliveries/superseded_rows"), days)
+    con.execute(statement("deliveries/outdated_counts"), {**days, "layout": layout.name})
+    con.execute(layout.statement("deliveries/recount"), days)
 
 
 def _digest(con: DuckDBPyConnection, layout: Layout, first: int, last: int) -> None:
@@ -74,7 +54,7 @@ def _digest(con: DuckDBPyConnection, layout: Layout, first: int, last: int) -> N
         "delete from store.digests where kind = $1 and quarter_index between $2 and $3",
         [layout.name, first, last],
     )
-    digests = statement("deliveries/input_digests", view=str(layout.view), date=layout.date)
+    digests = layout.statement("deliveries/input_digests", view=str(layout.digested_view))
     con.execute(digests, {**_days(first, last), "kind": layout.name})
 
 

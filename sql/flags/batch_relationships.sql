@@ -19,9 +19,11 @@ with totals as (
 ),
 
 -- An event defaults for good; a past-due trigger, until its probation is over.
+-- It holds with its own lender, or with all of them. The underscore keeps clear of covariates' names.
 defaults as (
     select distinct
-        {defaulter},
+        if($spreads_across_lenders, '', lender_id) as _defaults_with,
+        obligor_id,
         unnest(range(
             greatest(quarter_index, $first),
             least(if(event_month is null, quarter_index + $probation, null), $last) + 1
@@ -31,6 +33,11 @@ defaults as (
     where default_triggers.quarter_index <= $last
 ),
 
+naics_prefixes as (
+    select unnest($prefixes::varchar[]) as prefix, unnest($prefix_sectors::varchar[]) as sector
+),
+
+-- The longest prefix that matches a code gives its sector.
 sectors as (
     select naics, arg_max(naics_prefixes.sector, length(prefix)) as naics_sector
     from (select distinct naics from batch_reports)
@@ -39,7 +46,8 @@ sectors as (
 ),
 
 attributed as (
-    select * exclude (largest), unnest(largest) from totals
+    select * exclude (largest), unnest(largest), if($spreads_across_lenders, '', lender_id) as _defaults_with
+    from totals
 )
 
 select
@@ -60,4 +68,4 @@ select
 from attributed
 left join sectors using (naics)
 left join batch_lateness using (lender_id, obligor_id, quarter_index)
-left join defaults using ({defaulter}, quarter_index);
+left join defaults using (_defaults_with, obligor_id, quarter_index);

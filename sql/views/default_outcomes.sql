@@ -13,7 +13,9 @@ with tape_events as (
 superseded as (
     select load_id, lender_id, obligor_id, contract_id, report_date as date
     from store.history
-    where superseded_by is not null and (days_past_due {beyond} {days} or list_contains({events}, event))
+    where
+        superseded_by is not null
+        and (days_past_due >= {days} + if({is_inclusive}, 0, 1) or list_contains({events}, event))
     union all
     select load_id, lender_id, obligor_id, contract_id, event_date
     from store.tape
@@ -33,7 +35,7 @@ signs as (
         if(date is null, 3, 2), delivery_id
     from store.left_out
     inner join store.in_effect using (load_id)
-    where days_past_due {beyond} {days} or list_contains({events}, event) or event = 'unknown'
+    where days_past_due >= {days} + if({is_inclusive}, 0, 1) or list_contains({events}, event) or event = 'unknown'
     union all
     select lender_id, obligor_id, contract_id, quarter_of(date), 'superseded', 4, delivery_id
     from superseded
