@@ -7,7 +7,6 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
-from pydantic_core import to_jsonable_python
 
 from obligor.settings._schema import Settings
 
@@ -60,7 +59,7 @@ def plain(value: Any) -> Any:
         return value.model_dump(mode="json", exclude_unset=True, exclude_none=True)
     if isinstance(value, dict):
         return {name: plain(entry) for name, entry in value.items()}
-    return to_jsonable_python(value)
+    return [plain(item) for item in value] if isinstance(value, tuple) else value
 
 
 def one_line(text: str | None) -> str:
