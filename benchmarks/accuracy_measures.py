@@ -9,7 +9,7 @@ from sklearn.metrics import roc_auc_score
 from obligor.quarters import format_quarter
 from obligor.settings._model import RULES
 from obligor.walk import History
-from obligor.walk._outcome_tables import backtest, portfolio
+from obligor.walk._tables.outcomes import backtest, portfolio
 
 HORIZONS = (1, 4, 8)
 YEAR = 4

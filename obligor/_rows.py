@@ -164,3 +164,8 @@ def to_arrow(column: Column, *, with_nulls: bool = False) -> pa.Array:
         return pa.array(column, from_pandas=with_nulls)
     codes = pa.array(column.codes, mask=column.codes < 0)
     return pa.DictionaryArray.from_arrays(codes, pa.array(column.levels, pa.string()), safe=False)
+
+
+def thinned(positions: np.ndarray, most: int = 20_000) -> np.ndarray:
+    """An evenly spaced sample, for a figure that needs no more rows."""
+    return positions[:: 1 + len(positions) // most]

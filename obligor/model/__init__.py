@@ -3,22 +3,17 @@
 from obligor.model._covariates.context import Context, Lookup
 from obligor.model._covariates.definitions import Definitions, sector_distance
 from obligor.model._covariates.macro import MacroHistory
-from obligor.model._covariates.terms import CYCLE, Term
 from obligor.model._cycle.inputs import cycle_inputs, unusable_series
-from obligor.model._cycle.path import MAX_CURVE, Cycle
-from obligor.model._cycle.ranges import RANGE_DEVIATIONS
+from obligor.model._description import scorer_to_publish
 from obligor.model._estimation.baselines import fit_baseline, fit_payment_score
-from obligor.model._estimation.estimate import FALLBACKS, STATUSES, Estimate
+from obligor.model._estimation.estimate import Estimate
 from obligor.model._estimation.estimator import Estimator
 from obligor.model._estimation.fitted import Fitted
 from obligor.model._estimation.forms import PAYOFF, Form, learn_forms
-from obligor.model._estimation.selection import Reason
-from obligor.model._estimation.separation import is_separating
 from obligor.model._hazard import HazardModel, payment_scores
 from obligor.model._outlook import Forecaster
 from obligor.model._published import Explanation, Release, Stress, load_release
 from obligor.model._scoring import Scorer
 from obligor.model._use.economies import stressed_book
-from obligor.model._use.scenarios import past_errors
 
 __all__ = ["Explanation", "Release", "Stress", "load_release"]

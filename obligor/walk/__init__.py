@@ -6,9 +6,9 @@ from obligor.walk._covariates import build_covariates
 from obligor.walk._fitting import concurrent_sectors, fit_pooled, fit_sector, pending_sectors
 from obligor.walk._history import History
 from obligor.walk._plan import Plan, fingerprints, plan_walk
-from obligor.walk._publishing import write_model_tables
 from obligor.walk._remarks import walk_remarks
 from obligor.walk._samples import quarter_size, read_quarter_sample
+from obligor.walk._tables.step import write_model_tables
 from obligor.walk._walking import walk_forward
 
 __all__ = [

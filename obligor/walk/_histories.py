@@ -1,6 +1,8 @@
 """Each quarter's payment covariates, and what became of its performing relationships."""
 
-from collections.abc import Iterable
+from collections import deque
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
 import duckdb
@@ -25,8 +27,10 @@ UNKNOWN, ENDS_CLOSED, PAST_DUE_DEFAULT, EVENT_DEFAULT = -1, -2, -3, -4
 
 def build_histories(plan: Plan, con: duckdb.DuckDBPyConnection) -> None:
     quarters = range(plan.first_quarter, plan.through + 1)
-    for quarter in track([q for q in quarters if not _path(plan, q).exists()], "Reading payment histories"):
-        table = respelled(plan, quarter, _next_quarter(plan, con, quarter))
+    pending = [quarter for quarter in quarters if not _path(plan, quarter).exists()]
+    with_firms = zip(pending, _firm_covariates(plan, con, pending), strict=True)
+    for quarter, firms in track(with_firms, "Reading payment histories", len(pending)):
+        table = respelled(plan, quarter, _next_quarter(plan, con, quarter, firms))
         state = table["_state"].to_numpy()
         performing = int(np.count_nonzero(state == 0))
         sector = to_labels(table["sector"].slice(0, performing))
@@ -69,7 +73,22 @@ def _path(plan: Plan, quarter: int) -> Path:
     return plan.path("histories", quarter, ".parquet")
 
 
-def _next_quarter(plan: Plan, con: duckdb.DuckDBPyConnection, quarter: int) -> pa.Table:
+def _firm_covariates(
+    plan: Plan, con: duckdb.DuckDBPyConnection, quarters: list[int]
+) -> Iterator[pa.Table | None]:
+    """Each quarter's in turn. They depend on no other quarter, so the next one's are worked out meanwhile."""
+    with con.cursor() as own, ThreadPoolExecutor(1) as pool:
+        ahead: deque[Future[pa.Table | None]] = deque()
+        for quarter in quarters:
+            ahead.append(pool.submit(firm_covariates, own, plan.workspace.settings, quarter))
+            if len(ahead) >= min(2, plan.workspace.settings.compute.thread_count):
+                yield ahead.popleft().result()
+        yield from (future.result() for future in ahead)
+
+
+def _next_quarter(
+    plan: Plan, con: duckdb.DuckDBPyConnection, quarter: int, firms: pa.Table | None
+) -> pa.Table:
     settings = plan.workspace.settings
     previous = statement("model/no_payment_histories")
     if quarter > plan.first_quarter:
@@ -81,7 +100,7 @@ def _next_quarter(plan: Plan, con: duckdb.DuckDBPyConnection, quarter: int) -> p
     kinds = {"number": "float", "category": "varchar"}
     columns = {name: kinds[kind] for name, kind in settings.contracts.covariates.items()}
     joins = ""
-    if (firms := firm_covariates(con, settings, quarter)) is not None:
+    if firms is not None:
         con.register("firms", firms)
         columns |= dict.fromkeys((*RATIOS, DISTANCE), "float") | {"merton_status": "varchar"}
         joins = "left join firms using (obligor_id)"

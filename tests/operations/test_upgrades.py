@@ -6,6 +6,7 @@ import os
 import shutil
 import subprocess
 import sys
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -106,7 +107,15 @@ def test_the_patterns_find_every_import_that_the_parser_does():
             if isinstance(node, ast.Import):
                 assert {alias.name for alias in node.names} <= {*found}, name
             elif isinstance(node, ast.ImportFrom):
-                assert all({node.module, f"{node.module}.{a.name}"} & {*found} for a in node.names), name
+                assert all(reaches({*found}, node.module, alias.name) for alias in node.names), name
+
+
+def reaches(found, module, name):
+    """A name that a front door offers is followed to the module that holds it."""
+    if {module, f"{module}.{name}"} & found:
+        return True
+    offered, own = getattr(import_module(module), name), (m for m in found if m.startswith("obligor."))
+    return any(getattr(import_module(home), name, None) is offered for home in own)
 
 
 def fitted(book):

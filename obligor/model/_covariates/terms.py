@@ -90,6 +90,9 @@ class Term:
             own = [f"{a:.4g} to {b:.4g}" for a, b in spans] + [MISSING] * self.has_missing
             own += ["level"] * (self.by is not None)
         if self.by is None:
+            if self.kind == "linear":
+                lag = "" if self.lag is None else f", lag {self.lag}"
+                own[0] = f"per {self.knots[1] - self.knots[0]:.4g}{lag}"
             return own
         return [f"{MISSING if level is None else level}: {name}" for level in self.by_levels for name in own]
 

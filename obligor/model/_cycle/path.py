@@ -4,8 +4,10 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from obligor.quarters import YEAR
+from obligor.model._cycle.ranges import RANGE_DEVIATIONS
+from obligor.quarters import YEAR, format_quarter
 
 MAX_CURVE = 40
 """The most quarters that a term structure reaches."""
@@ -63,6 +65,23 @@ class Cycle:
         """[quarters, horizons]: the cycle so many quarters after each, estimated or else forecast."""
         path = np.concatenate([self.effects, self.ahead(MAX_CURVE)])
         return values_after(path, self.origin + MAX_CURVE, quarters, horizons)
+
+    def chart(self) -> pd.DataFrame:
+        """The past, and the longest forecast with its range, in the book's log rate against its long run."""
+        whole, home = self.whole_sensitivity, self.through_the_cycle[-1]
+        is_telling = self.noise < 1  # a default or more was to be expected
+        past = {
+            "observed": np.where(is_telling, whole * (self.observed - home), np.nan),
+            "cycle": whole * (self.effects - home),
+        }
+        mean, spread = whole * (self.ahead(MAX_CURVE) - home), whole * self.spread_ahead(MAX_CURVE)
+        median, margin = mean - spread**2 / 2, RANGE_DEVIATIONS * spread
+        ahead = {"cycle": mean, "lower": median - margin, "upper": median + margin}
+        path = pd.concat([pd.DataFrame(past), pd.DataFrame(ahead)], ignore_index=True)
+        quarters = np.arange(self.origin - len(self.effects), self.origin + MAX_CURVE) + 1
+        path.insert(0, "quarter", [format_quarter(quarter) for quarter in quarters.tolist()])
+        path.insert(1, "is_forecast", quarters > self.origin)
+        return path
 
     def to_json(self) -> dict[str, Any]:
         return {each.name: np.asarray(getattr(self, each.name)).tolist() for each in fields(self)}

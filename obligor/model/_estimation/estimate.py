@@ -4,6 +4,8 @@ from dataclasses import dataclass, field, fields
 
 import numpy as np
 
+from obligor.model._estimation.selection import Reason
+
 STATUSES = ("converged", "too_few_defaults", "separated", "singular", "unconverged", "not_fitted")
 FALLBACKS = (None, "pooled", "earlier_horizon", "constant_rate", "shrunk")
 
@@ -43,6 +45,18 @@ class Estimate:
     """float32[H, U, U], for bands."""
     cycle: np.ndarray = field(default_factory=lambda: np.zeros(0))
     """[B]: the cycle in the quarter after each block's. Only the pool of a model with a cycle has it."""
+
+    @property
+    def status_names(self) -> np.ndarray:
+        return np.array(STATUSES, object)[self.status]
+
+    @property
+    def fallback_names(self) -> np.ndarray:
+        return np.array(FALLBACKS, object)[self.fallback]
+
+    @property
+    def reason_names(self) -> np.ndarray:
+        return np.array([reason.name.lower() for reason in Reason], object)[self.reason]
 
     def to_arrays(self, prefix: str) -> dict[str, np.ndarray]:
         return {f"{prefix}.{each.name}": getattr(self, each.name) for each in fields(self)}

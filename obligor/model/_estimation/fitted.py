@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from obligor._rows import Rows
 from obligor.model._cycle.path import Cycle
 from obligor.model._estimation.estimate import Estimate
 from obligor.model._estimation.forms import Form
+from obligor.model._estimation.separation import separating_covariates
 from obligor.model._hazard import HazardModel
 from obligor.settings import ModelSettings
 
@@ -37,6 +39,11 @@ class Fitted:
         for number, found in enumerate(estimates):
             counts[:, number, found.quarters - quarters[0]] = found.at_risk, found.events, found.expected
         return quarters, counts
+
+    def separating_covariates(self, past: Rows) -> list[list[str]]:
+        """For each horizon, those of the pooled champion, judged on the pool's rows."""
+        champion = self.settings.champion
+        return separating_covariates(self.forms[champion].basis, self.estimates(champion)[0].is_chosen, past)
 
     def outlook(self, name: str) -> Mapping[str, Any]:
         """Empty for a specification without a cycle."""

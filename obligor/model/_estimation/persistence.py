@@ -10,7 +10,7 @@ All shapes are nearly diagonal on a basis of cosines, so each regression is a we
 """
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import fft, linalg, special
@@ -52,9 +52,13 @@ class Persistence:
         self.terms = np.flatnonzero([term.is_shared or term.role == "macro" for term in basis.terms])
         self.parameters = np.array([basis.slices[number].start for number in self.terms], int)
         self._is_excess = np.array([basis.terms[number].role == "excess" for number in self.terms], bool)
-        self._means, self._spreads = _quarterly_moments(basis, design, self.terms)
+        self._basis, self._design = basis, design
         self._scores, self._expected = scores, expected
         self._known: dict[tuple[int, bytes], Allowance] = {}
+
+    @cached_property
+    def _moments(self) -> tuple[np.ndarray, np.ndarray]:
+        return _quarterly_moments(self._basis, self._design, self.terms)
 
     def allowance(self, lanes: np.ndarray, is_chosen: np.ndarray) -> Allowance:
         """[lanes, terms], where `is_chosen[lanes, terms]` says which terms are in."""
@@ -74,7 +78,7 @@ class Persistence:
         if not is_used.any():
             return Allowance(np.ones(len(is_in)), np.ones(len(is_in)))
         expected, scores = self._expected[is_used, lane], self._scores[is_used, lane]
-        means, spreads = self._means[is_used], self._spreads[is_used]
+        means, spreads = (each[is_used] for each in self._moments)
         means_centred = means - expected @ means / expected.sum()
         between = _between_quarters(scores[:, 0], expected, means_centred, is_in, self._is_excess)
         regional = np.flatnonzero(spreads.any(axis=0))

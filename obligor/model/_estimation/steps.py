@@ -18,9 +18,10 @@ from obligor.engine import TOLERANCE
 from obligor.model._covariates.basis import Basis
 from obligor.model._estimation import priors
 from obligor.model._estimation.estimate import STATUSES, Estimate
+from obligor.model._estimation.persistence import Persistence
 from obligor.model._estimation.selection import Reason, Selection, select
 from obligor.model._estimation.term_scores import Quadratic
-from obligor.model._estimation.uncertainty import add_uncertainty
+from obligor.model._estimation.uncertainty import add_uncertainty, variance_factors
 from obligor.settings import ModelSettings
 
 # A curvature still serves when the linear predictor has since moved by less than this, in root mean square.
@@ -74,6 +75,8 @@ class Estimation:
 
     strength: np.ndarray
     pooled_precision: np.ndarray
+    _persistence: Persistence
+    """Of the latest curvature. The selection and the errors ask it much the same."""
 
     def __init__(
         self,
@@ -111,8 +114,13 @@ class Estimation:
             start, curvature, selection = self._explore(start, is_learning, is_selecting)
         found = self._estimate(self._fit(start, curvature), selection)
         if needs_curvature:
-            basis, design = self.problem.basis, self.problem.design
-            add_uncertainty(found, basis, design, self._precision(), self.mean_covariance, curvature)
+            if curvature is not None:
+                factors = variance_factors(found, self._persistence)
+            else:
+                factors = np.zeros(found.theta.shape)
+            add_uncertainty(
+                found, self.problem.basis, factors, self._precision(), self.mean_covariance, curvature
+            )
         return found
 
     def _explore(
@@ -181,7 +189,9 @@ class Estimation:
     def _curvature(self, theta: np.ndarray) -> engine.Curvature:
         problem = self.problem
         rows = problem.design, problem.outcomes, theta, problem.origin
-        return engine.curvature(*rows, link=problem.settings.link, threads=problem.threads, is_exact=False)
+        found = engine.curvature(*rows, link=problem.settings.link, threads=problem.threads, is_exact=False)
+        self._persistence = Persistence(problem.basis, problem.design, found.scores, found.expected)
+        return found
 
     def _pull(self, centre: np.ndarray, curvature: engine.Curvature) -> np.ndarray:
         """The unpenalised approximation's gradient at zero."""
@@ -213,7 +223,8 @@ class Estimation:
             prior_noise=noise,
             scores=curvature.scores,
             expected=curvature.expected,
-            design=problem.design,
+            shared=problem.design.shared,
+            persistence=self._persistence,
         )
         lanes = np.flatnonzero((self.status == 0) & bool(problem.basis.terms))
         rules = problem.is_required, self.is_eligible, problem.settings.selection

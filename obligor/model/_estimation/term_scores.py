@@ -15,12 +15,11 @@ Arrays have H lanes (horizons), T terms, P parameters and B quarters.
 """
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 from scipy import special
 
-from obligor.engine import Design
 from obligor.model._covariates.basis import Basis
 from obligor.model._estimation.persistence import Persistence
 
@@ -50,11 +49,9 @@ class Quadratic:
     """[B, H, P]: each quarter's gradient."""
     expected: np.ndarray
     """[B, H]: each quarter's expected events."""
-    design: Design
-
-    @cached_property
-    def persistence(self) -> Persistence:
-        return Persistence(self.basis, self.design, self.scores, self.expected)
+    shared: np.ndarray
+    """[B, M]: the regressors that have one value a quarter."""
+    persistence: Persistence
 
 
 @dataclass(frozen=True, eq=False)
@@ -237,7 +234,7 @@ def _clustered_variance(
     """
     expected = quadratic.expected.T[lanes, None, :]
     by_quarter = influence @ quadratic.scores[:, lanes].transpose(1, 2, 0)
-    shared = quadratic.design.shared
+    shared = quadratic.shared
     regressor = influence[:, :, : shared.shape[1]] @ shared.T
     regressor -= (regressor * expected).sum(axis=2, keepdims=True) / expected.sum(axis=2, keepdims=True)
     is_shared = np.array([term.is_shared for term in quadratic.basis.terms], bool)

@@ -10,7 +10,7 @@ A macro term's error, and the book's excess rate's, is then widened for the like
 import numpy as np
 from scipy import special
 
-from obligor.engine import Curvature, Design
+from obligor.engine import Curvature
 from obligor.model._covariates.basis import Basis
 from obligor.model._estimation.estimate import Estimate
 from obligor.model._estimation.persistence import Persistence
@@ -24,18 +24,17 @@ _MATCHED_QUANTILE = 0.995
 def add_uncertainty(
     found: Estimate,
     basis: Basis,
-    design: Design,
+    factors: np.ndarray,
     precision: np.ndarray,
     pooled_covariance: np.ndarray | None,
     curvature: Curvature | None,
 ) -> None:
-    """Fill in an estimate's variances. A sector's lane that was not fitted keeps its prior's."""
+    """Fill in the variances, given `variance_factors`. A lane that was not fitted keeps its prior's."""
     is_in = basis.spread(found.is_chosen)
     found.used = used = np.flatnonzero(is_in.any(axis=0))
     found.variances = np.zeros((2, len(is_in), len(used)))
     found.covariance = np.zeros((len(is_in), len(used), len(used)), np.float32)
     found.effective_parameters = np.zeros(len(is_in))
-    factors = _variance_factors(found, basis, design, curvature)
     for lane, inside in enumerate(map(np.flatnonzero, is_in)):
         block, places = np.ix_(inside, inside), np.searchsorted(used, inside)
         prior = precision[block]
@@ -67,14 +66,9 @@ def add_uncertainty(
         found.effective_parameters[lane] = (bread * information).sum()
 
 
-def _variance_factors(
-    found: Estimate, basis: Basis, design: Design, curvature: Curvature | None
-) -> np.ndarray:
+def variance_factors(found: Estimate, persistence: Persistence) -> np.ndarray:
     """[H, P]: for a term that is judged as a time series, its variance over the model's. Otherwise 0."""
     factors = np.zeros(found.theta.shape)
-    if curvature is None:
-        return factors
-    persistence = Persistence(basis, design, curvature.scores, curvature.expected)
     lanes = np.flatnonzero((found.status == 0) & found.is_chosen[:, persistence.terms].any(axis=1))
     allowance = persistence.allowance(lanes, found.is_chosen[lanes])
     nominal = np.maximum((found.at_risk[:, lanes] > 0).sum(axis=0) - 1, 1)[:, None]

@@ -8,11 +8,10 @@ import pyarrow as pa
 from scipy import special
 
 from obligor._rows import ALL
-from obligor.model import FALLBACKS, PAYOFF, STATUSES, Fitted, Reason, Term
+from obligor.model import PAYOFF, Fitted
 from obligor.walk._estimates import read_fitted
 from obligor.walk._history import History
-from obligor.walk._outcome_tables import through_as_of
-from obligor.walk._sample_tables import separating_covariates
+from obligor.walk._tables.outcomes import through_as_of
 
 
 def _text(names: Sequence[str | None], places: np.ndarray) -> pa.Array:
@@ -38,7 +37,7 @@ def _stacked(fitted: Fitted, name: str, field: str) -> np.ndarray:
 
 def fits(history: History) -> pa.Table:
     fitted, tables = history._fitted, []
-    separating = [", ".join(names) or None for names in separating_covariates(history)]
+    separating = [", ".join(names) or None for names in fitted.separating_covariates(history._past)]
     for name in fitted.forms:
         estimates = fitted.estimates(name)
         at_risk, events = (
@@ -52,8 +51,8 @@ def fits(history: History) -> pa.Table:
         )
         is_checked = (sector == 0) & (name == history.champion)
         columns = {
-            "status": _text(STATUSES, _stacked(fitted, name, "status").ravel()),
-            "fallback": _text(FALLBACKS, _stacked(fitted, name, "fallback").ravel()),
+            "status": pa.array(_stacked(fitted, name, "status_names").ravel(), pa.string()),
+            "fallback": pa.array(_stacked(fitted, name, "fallback_names").ravel(), pa.string()),
             "separated_covariates": _text([None, *separating], np.where(is_checked, lane + 1, 0)),
             "at_risk": at_risk.ravel(),
             "defaults": events.ravel(),
@@ -78,11 +77,7 @@ def coefficients(history: History) -> pa.Table:
             quarters[number] = (found.at_risk > 0).sum(axis=0)
         cells = sector, lane, parameter = np.nonzero(basis.spread(_stacked(fitted, name, "is_chosen")))
         clustered, own = (np.sqrt(np.where(each[cells] > 0, each[cells], np.nan)) for each in variances)
-        labels = [
-            n if t.kind != "linear" or t.by or i else _slope(t)
-            for t in basis.terms
-            for i, n in enumerate(t.parameter_names)
-        ]
+        labels = [label for term in basis.terms for label in term.parameter_names]
         freedom = np.maximum(quarters[sector, lane] - 1, 1)
         columns = {
             "covariate": _text(
@@ -97,10 +92,6 @@ def coefficients(history: History) -> pa.Table:
         }
         tables.append(pa.table(_keys(fitted, name, sector, lane) | columns))
     return pa.concat_tables(tables)
-
-
-def _slope(term: Term) -> str:
-    return f"per {term.knots[1] - term.knots[0]:.4g}" + ("" if term.lag is None else f", lag {term.lag}")
 
 
 def coefficient_paths(history: History) -> pa.Table:
@@ -153,10 +144,10 @@ def selection(history: History) -> pa.Table:
         if name == PAYOFF or not names:
             continue
         # A last, empty term stands for the covariates that have none.
-        padding = {
+        padding: dict[str, Any] = {
             "is_chosen": 0,
             "is_best_lag": 0,
-            "reason": Reason.NO_DATA,
+            "reason_names": "no_data",
             "p_value": np.nan,
             "inflation": np.nan,
         }
@@ -176,7 +167,7 @@ def selection(history: History) -> pa.Table:
             "covariate": _text(names, covariate),
             "is_selected": chosen[cells],
             "was_selected": pa.array(before == 1, mask=before < 0),
-            "reason": _text([each.name.lower() for each in Reason], reason[cells]),
+            "reason": pa.array(reason[cells], pa.string()),
             "p_value": _numbers(p_value[cells]),
             "variance_inflation": _numbers(inflation[cells]),
             "lag": pa.array([*(term.lag for term in terms), None], pa.int32()).take(cells[2]),

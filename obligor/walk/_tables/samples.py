@@ -7,19 +7,13 @@ import pandas as pd
 import pyarrow as pa
 
 from obligor._compounding import cumulative
-from obligor._rows import ALL, Rows, to_arrow
+from obligor._rows import ALL, Rows, thinned, to_arrow
 from obligor.engine import probability
-from obligor.model import is_separating
 from obligor.quarters import format_quarter
 from obligor.walk._history import History, plain_table
 from obligor.walk._samples import lowest_keys
 
 _SAMPLE_ROWS = 50_000
-_FEW_ROWS = 20_000
-
-
-def _thinned(positions: np.ndarray) -> np.ndarray:
-    return positions[:: 1 + len(positions) // _FEW_ROWS]
 
 
 def sample(history: History) -> pa.Table:
@@ -70,7 +64,7 @@ def _outcome(rows: Rows, quarters: int, as_of: int) -> pa.Array:
 
 def contributions(history: History) -> pd.DataFrame:
     """Each covariate's share of the terms' summed standard deviations. Challengers' are of the book."""
-    rows = history._past.take(_thinned(np.arange(len(history._past))))
+    rows = history._past.take(thinned(np.arange(len(history._past))))
     sector, found = rows.labels("sector").positions(history.sectors), []
     for name, each in history.specifications.items() if len(rows) else ():
         model = history._fitted.model(name).pruned()
@@ -91,26 +85,3 @@ def contributions(history: History) -> pd.DataFrame:
                 (name, titles[group], lane + (each.window or 1), names[number], share[group, lane, number])
             )
     return pd.DataFrame(found, columns=["specification", "sector", "horizon", "covariate", "share"])
-
-
-def separating_covariates(history: History) -> list[list[str]]:
-    """For each horizon, those of the pooled champion."""
-    past, pooled = history._past, history._fitted.estimates(history.champion)[0]
-    is_defaulter = past.is_default
-    rows = past.take(np.union1d(np.flatnonzero(is_defaulter), _thinned(np.flatnonzero(~is_defaulter))))
-    followed, is_default = rows.followed, rows.is_default
-    # Rows that default later are over-sampled, so they stand aside.
-    lanes = [
-        np.flatnonzero(np.where(is_default, followed == h, followed >= h))
-        for h in range(1, history.horizons + 1)
-    ]
-    found: list[list[str]] = [[] for _ in lanes]
-    for term, is_chosen in zip(
-        history._fitted.forms[history.champion].basis.terms, pooled.is_chosen.T, strict=True
-    ):
-        if is_chosen.any() and term.role == "obligor":
-            index, weight = term.place(rows)
-            for lane in np.flatnonzero(is_chosen):
-                if is_separating(term, index[lanes[lane]], weight[lanes[lane]], is_default[lanes[lane]]):
-                    found[lane].append(term.covariate)
-    return found

@@ -14,7 +14,7 @@ from obligor.walk import _storage as storage
 from obligor.walk._covariates import read_context
 from obligor.walk._excess import CELLS
 from obligor.walk._history import History
-from obligor.walk._rules import rule_forecasts
+from obligor.walk._tables.simple_rules import rule_forecasts
 
 _LENDERS_SHOWN = 12
 _KEY = ["specification", "sector", "origin", "horizon"]

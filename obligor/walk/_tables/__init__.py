@@ -1,0 +1,1 @@
+"""The builders of a release's tables of PDs, fits and outcomes."""
