@@ -1,5 +1,6 @@
 """Runs a suite with Great Expectations on a DuckDB connection, and fetches the rows that fail it."""
 
+import gc
 import os
 import threading
 import warnings
@@ -75,7 +76,20 @@ def _lent(con: DuckDBPyConnection) -> Iterator[None]:
             _BORROWED.con = None
 
 
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """Importing Great Expectations makes millions of lasting objects, which each collection would visit."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 @cache
+@_without_garbage_collection()
 def _datasource() -> Any:
     os.environ["GX_ANALYTICS_ENABLED"] = "false"
     import great_expectations as gx

@@ -16,7 +16,7 @@ from obligor.reading._formats.grids import Grid
 from obligor.reading._macro import series as macro
 from obligor.reading._mapping.choosing import Mapper, Match
 from obligor.reading._mapping.layouts import SINGLE_LENDER
-from obligor.reading._mapping.shaping import Shaper
+from obligor.reading._mapping.shaping import Shaped, Shaper
 from obligor.reading._tapes import last_opening, tape_notes
 from obligor.reading._values.codes import CLOSED, CLOSED_IF_BLANK
 from obligor.reading._values.columns import Vocabulary
@@ -68,7 +68,7 @@ def stage_piece(
     else:
         shaper = Shaper(bench, grids, source, used)
         shaped = shaper.shape(match, vocabulary)
-        relation, count = _with_rules(bench, shaped.view, match, grid), grid.rows - shaped.filtered
+        relation, count = _with_rules(bench, shaped, match, grid), grid.rows - shaped.filtered
 
     keys = _keys(layout.name, has)
     rejects = bench.from_arrow(_malformed(grid, match))
@@ -120,9 +120,10 @@ def stage_piece(
     return Piece(layout.name, rows, rejects, loaded, rejected, passed_over, notes, left_out)
 
 
-def _with_rules(bench: Bench, relation: str, match: Match, grid: Grid) -> str:
+def _with_rules(bench: Bench, shaped: Shaped, match: Match, grid: Grid) -> str:
     """The rows, with a reason for each that can be read but is wrong. Without any rule, the same view."""
-    relation = without_future(bench, relation, list(match.choices), grid)
+    last_dates = {} if shaped.may_reject else shaped.typed.last_dates
+    relation = without_future(bench, shaped.view, list(match.choices), last_dates, grid)
     if match.layout.name == "tape":
         no_event = clean_text("_raw_event::varchar", grid.dialect)
         relation = bench.view(f"select *, {no_event} is null as _has_no_event from {relation}")

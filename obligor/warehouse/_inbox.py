@@ -10,6 +10,7 @@ from duckdb import DuckDBPyConnection
 from obligor._files import flush
 from obligor.errors import BusyError, FormatError
 from obligor.reading import Delivery, find_deliveries
+from obligor.warehouse._format import insert_rows
 from obligor.workspace import INBOXES, Workspace
 
 
@@ -55,11 +56,7 @@ def remember_inbox(con: DuckDBPyConnection, sources: list[Source]) -> None:
     rows = [(s.delivery.kind, s.delivery.name, s.signature, s.sha256) for s in sources]
     if set(rows) != set(con.execute("from store.inbox_files").fetchall()):
         con.execute("delete from store.inbox_files")
-        if rows:
-            columns = [list(column) for column in zip(*rows, strict=True)]
-            con.execute(
-                "insert into store.inbox_files select unnest($1), unnest($2), unnest($3), unnest($4)", columns
-            )
+        insert_rows(con, "store.inbox_files", rows)
 
 
 def name_order(name: str) -> tuple[list[str | int], str]:

@@ -79,19 +79,16 @@ def discard_unused_loads(con: DuckDBPyConnection) -> None:
 
 
 def _insert_rows(con: DuckDBPyConnection, settings: Settings, staged: Staged, load_id: int) -> None:
-    # Numbers are written into the text, since parameters would have DuckDB bind the staged view twice.
-    fragments = {"load": str(load_id), "rows": staged.rows}
     if staged.layout == "financials":
-        lag = str(settings.firms.filing_lag_days)
-        con.execute(statement("deliveries/stored_statements", filing_lag_days=lag, **fragments))
+        parameters = {"load": load_id, "filing_lag_days": settings.firms.filing_lag_days}
+        con.execute(statement("deliveries/stored_statements", rows=staged.rows), parameters)
         return
-    names = ", ".join(
-        f"{identifier(name)} as {stored}" for name, stored in _covariates(settings, staged).items()
+    names = [f"{identifier(name)} as {stored}" for name, stored in _covariates(settings, staged).items()]
+    rename = f"rename ({', '.join(names)})" if names else ""
+    insert = statement(
+        "deliveries/stored_rows", layout=staged.layout, rows=staged.rows, rename_covariates=rename
     )
-    rename = f"rename ({names})" if names else ""
-    con.execute(
-        statement("deliveries/stored_rows", layout=staged.layout, rename_covariates=rename, **fragments)
-    )
+    con.execute(insert, {"load": load_id})
 
 
 def _insert_rejects(con: DuckDBPyConnection, staged: Staged, load_id: int) -> None:

@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from duckdb import DuckDBPyConnection
 
 from obligor._lock import user_name
+from obligor.warehouse._format import insert_rows
 from obligor.warehouse._inbox import Source
 
 
@@ -61,13 +62,15 @@ def with_arrivals(register: list[Entry], sources: list[Source]) -> list[Entry]:
 def write_register(con: DuckDBPyConnection, register: list[Entry], reason: str | None) -> None:
     """Store the register, and log how it differs from the stored one."""
     stored = {entry.delivery_id: entry for entry in read_register(con)}
-    for entry in register:
-        before = stored.get(entry.delivery_id)
-        if entry != before:
-            con.execute("delete from store.deliveries where delivery_id = $1", [entry.delivery_id])
-            con.execute("insert into store.deliveries values (?, ?, ?, ?, ?, ?, ?, ?, ?)", astuple(entry))
-            line = _now(), user_name(), _action(before, entry), entry.delivery_id, reason
-            con.execute("insert into store.delivery_log values (?, ?, ?, ?, ?)", line)
+    changed = [entry for entry in register if entry != stored.get(entry.delivery_id)]
+    if not changed:
+        return
+    ids = [entry.delivery_id for entry in changed]
+    con.execute("delete from store.deliveries where list_contains($1, delivery_id)", [ids])
+    insert_rows(con, "store.deliveries", [astuple(entry) for entry in changed])
+    now, user = _now(), user_name()
+    log = [(now, user, _action(stored.get(e.delivery_id), e), e.delivery_id, reason) for e in changed]
+    insert_rows(con, "store.delivery_log", log)
 
 
 def _action(before: Entry | None, after: Entry) -> str:

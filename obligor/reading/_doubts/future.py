@@ -1,5 +1,6 @@
 """Dates that cannot have come yet."""
 
+from collections.abc import Mapping
 from datetime import date
 
 from obligor._sql import identifier, literal
@@ -16,10 +17,18 @@ def latest_possible() -> date:
     return quarter_end(quarter_of(date.today()))
 
 
-def without_future(bench: Bench, relation: str, fields: list[Field], grid: Grid) -> str:
-    """The rows, rejected for a date in the future or, if it is descriptive, with it blanked."""
+def without_future(
+    bench: Bench, relation: str, fields: list[Field], last_dates: Mapping[str, date], grid: Grid
+) -> str:
+    """The rows, rejected for a date in the future or, if it is descriptive, with it blanked.
+
+    `last_dates` are the columns' last dates where those are known, which can spare a pass over the file.
+    """
+    limit = latest_possible()
     tests = {
-        field: f"{identifier(field.name)} > date '{latest_possible()}'" for field in fields if field.is_past
+        field: f"{identifier(field.name)} > date '{limit}'"
+        for field in fields
+        if field.is_past and last_dates.get(field.name, date.max) > limit
     }
     if not tests:
         return relation

@@ -130,7 +130,8 @@ class Shaper:
                 cell = f"try({compiler.compile(choice.text, is_descriptive=True)})"
                 relation = self._with_needs(relation, compiler).view
             cells = bench.table(f"select line, reason, detail, {cell} as cell from {relation}")
-            view = typed(bench, cells, [Column("value", "cell", field.type, "")], dialect, vocabulary).view
+            read = typed(bench, cells, [Column("value", "cell", field.type, "")], dialect, vocabulary)
+            view = bench.view(f"select * from {read.view}")
         except (ObligorError, duckdb.DataError, duckdb.ProgrammingError):
             view = f"(select line, reason, null as cell, null as value from {relation})"
         return bench.table(

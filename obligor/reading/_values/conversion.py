@@ -5,7 +5,8 @@ values, which are read in Python and joined back; numbers and ids are read in SQ
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from datetime import date
 from typing import Any
 
 import pyarrow as pa
@@ -17,14 +18,14 @@ from obligor.reading._formats.dialect import Dialect
 from obligor.reading._values import codes, numbers, texts
 from obligor.reading._values.columns import BOUNDS, TEXT_TYPES, TYPES, Column, Vocabulary, holds_dates
 from obligor.reading._values.dates import parse_dates
-from obligor.reading._values.probes import code_of, decimal_marks, in_range, probe_of
+from obligor.reading._values.probes import code_of, decimal_marks, distinct_values, in_range, probe_of
 
 _DISTINCT_VALUES = 200_000
 
 
 @dataclass(frozen=True)
 class Typed:
-    """A view of a relation's columns and the new ones. `reason` and `detail` mark unreadable rows."""
+    """A subquery of a relation's columns and the new ones. `reason` and `detail` mark unreadable rows."""
 
     view: str
     may_reject: bool
@@ -33,6 +34,8 @@ class Typed:
     """The raw values of the columns of dates and codes."""
     notes: tuple[str, ...] = ()
     """On the cells that were blanked."""
+    last_dates: dict[str, date] = field(default_factory=dict)
+    """For columns that the file stores as dates, a day that no row without an earlier finding is after."""
 
 
 @dataclass(frozen=True)
@@ -60,27 +63,34 @@ def typed(
         f"count({column.source}) < count(*), {probe_of(column, kinds[column.source], dialect)}"
         for column in columns
     )
-    row = bench.rows(f"select {probes} from {relation} where reason is null")[0]
+    unrejected = f"{relation} where reason is null"
+    row = bench.rows(f"select {probes} from {unrejected}")[0]
     found = {column: (row[2 * n], row[2 * n + 1]) for n, column in enumerate(columns)}
     marks = decimal_marks(bench, relation, found, kinds, dialect)
-    readings, distinct = {}, {}
+    readings, distinct, last_dates = {}, {}, {}
     for column, (has_nulls, probe) in found.items():
         kind = kinds[column.source]
         if column.type in TEXT_TYPES:
             readings[column] = _text(column, kind, has_nulls, probe, dialect)
         elif column.type in BOUNDS:
             readings[column] = _number(column, kind, has_nulls, marks.get(column), probe, dialect)
-        elif holds_dates(column, kind) and not probe:
+        elif holds_dates(column, kind) and probe:
+            last_dates[column.name] = probe
             readings[column] = _Reading(f"{column.source}::date", may_be_null=has_nulls)
         else:
-            distinct[column.name] = probe
-            read = _reader(column, probe, dialect, vocabulary or Vocabulary(), set(marks.values()))
-            readings[column] = _coded(bench, column, kind, has_nulls, probe, read, dialect)
+            values = probe
+            if holds_dates(column, kind):
+                values = bench.value(f"select {distinct_values(column, kind, dialect)} from {unrejected}")
+            distinct[column.name] = values
+            read = _reader(column, values, dialect, vocabulary or Vocabulary(), set(marks.values()))
+            readings[column] = _coded(bench, column, kind, has_nulls, values, read, dialect)
     may_be_null = frozenset(column.name for column, reading in readings.items() if reading.may_be_null)
     query, may_reject = _query(relation, readings)
-    view = bench.view(query)
+    view = f"({query})"  # callers wrap it in a view of their own, and each view is bound when it is made
     doubtful = [column for column in columns if column.is_descriptive and readings[column].is_unreadable]
-    return Typed(view, may_reject, may_be_null, distinct, _blanked(bench, view, doubtful, dialect))
+    return Typed(
+        view, may_reject, may_be_null, distinct, _blanked(bench, view, doubtful, dialect), last_dates
+    )
 
 
 def _blanked(bench: Bench, view: str, columns: list[Column], dialect: Dialect) -> tuple[str, ...]:

@@ -11,7 +11,10 @@ from obligor.reading._values.dates import LAST_YEAR, TIME
 
 
 def probe_of(column: Column, kind: str, dialect: Dialect) -> str:
-    """For text and numbers, whether any value needs work. For dates and codes, the distinct values."""
+    """For text and numbers, whether any value needs work. For stored dates, the last, or null if one is odd.
+
+    For written dates and codes, the distinct values.
+    """
     source = column.source
     if column.type in TEXT_TYPES:
         if kind != "VARCHAR":
@@ -37,7 +40,11 @@ def probe_of(column: Column, kind: str, dialect: Dialect) -> str:
         return f"bool_or(not ({' and '.join(tests)}))"
     if holds_dates(column, kind):
         is_odd = f"min({source}) < date '1900-01-01' or max({source}) >= date '{LAST_YEAR + 1}-01-01'"
-        return f"case when {is_odd} then list(distinct {source}::date)::varchar[] end"
+        return f"case when {is_odd} then null else coalesce(max({source})::date, date '1900-01-01') end"
+    return distinct_values(column, kind, dialect)
+
+
+def distinct_values(column: Column, kind: str, dialect: Dialect) -> str:
     return f"coalesce(list(distinct {code_of(column, kind, dialect)})::varchar[], [])"
 
 

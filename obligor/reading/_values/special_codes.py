@@ -50,7 +50,8 @@ def code_notes(
 
 def _may_be_code(name: str) -> str:
     column = identifier(name)
-    is_nines = f"abs({column}) >= 97 and {column} in ({_listed(sorted(_LARGE))})"
+    # As one constant: to plan a list of some seventy takes longer than to search a quarter's file.
+    is_nines = f"abs({column}) >= 97 and {column} in (select unnest('{sorted(_LARGE)}'::double[]))"
     is_small = f"{column} between -9 and {0 if name == 'score' else -1} and {column} = trunc({column})"
     return f"(({is_nines}) or ({is_small}))"
 
