@@ -1,7 +1,5 @@
 """Find, read, check and govern the releases of a workspace."""
 
-from typing import TYPE_CHECKING
-
 from obligor._moved import moved_from
 from obligor.releases._changes import changed_packages, revision_reasons
 from obligor.releases._diff import TOLERANCE, diff_releases, for_a_terminal
@@ -30,9 +28,6 @@ from obligor.releases._remarks import closing_remarks
 from obligor.releases._scratch import scratch_folder
 from obligor.releases._verify import problems, verify_releases
 from obligor.store import find_release, read_manifest
-
-if TYPE_CHECKING:
-    from obligor.publishing import Reproduction, reproduce_release
 
 __all__ = [
     "MissingDeliveryError",
