@@ -15,10 +15,10 @@ from obligor.cli._run import wait_option
 def command(workspace: Path, wait: bool) -> None:
     """Load and check the inbox, and build the default flags."""
     from obligor._lock import hold_workspace
+    from obligor._machine_faults import resource_errors_explained
     from obligor._progress import show_progress
     from obligor._runs import recorded_run, stage
     from obligor.expectations import check_warehouse
-    from obligor.releases import resource_errors_explained
     from obligor.warehouse import ingest
     from obligor.workspace import open_workspace
 

@@ -44,13 +44,34 @@ def list_(workspace: Path, output_format: str | None) -> None:
 @format_option
 def show(release: str, workspace: Path, output_format: str | None) -> None:
     """One release (default: the latest): its origin, figures, gates and history."""
-    from obligor.releases import release_details, release_facts
+    from obligor.cli._releases_output import release_facts
+    from obligor.releases import release_details
 
     details = release_details(workspace, release)
     if chosen_format(output_format) == "json":
         print_json(details)
     else:
         print_table(release_facts(details), output_format)
+
+
+@command.command()
+@click.argument("name", required=False)
+@click.option("--columns", "all_columns", is_flag=True, help="The columns of every table.")
+@format_option
+def tables(name: str | None, all_columns: bool, output_format: str | None) -> None:
+    """The data dictionary: a release's tables, or the columns of the table NAME."""
+    from obligor.releases import data_dictionary
+
+    found = data_dictionary(name) if name else data_dictionary()
+    if chosen_format(output_format) != "table":
+        print_table(found.columns if name or all_columns else found.tables, output_format)
+    elif name or all_columns:
+        for table, holds, grain, key, notes in found.tables.itertuples(index=False):
+            click.echo(f"{table}: {holds}.\n{grain}. Key: {key or 'none'}. {notes}".strip())
+            columns = found.columns[found.columns["table"] == table]
+            print_table(columns[["column", "type", "unit", "meaning"]], "table")
+    else:
+        print_table(found.tables[["table", "holds"]], "table")
 
 
 @command.command()
@@ -67,11 +88,12 @@ def current(workspace: Path) -> None:
 @workspace_option
 @format_option
 def diff(releases: tuple[str, ...], workspace: Path, output_format: str | None) -> None:
-    """What differs: inputs, settings, covariates, coefficients and PDs.
+    """What differs: inputs, settings, covariates, coefficients, PDs and tables.
 
     Given one release, or none for the latest, it is compared with the one before it.
     """
-    from obligor.releases import diff_releases, for_a_terminal
+    from obligor.cli._releases_output import for_a_terminal
+    from obligor.releases import diff_releases
 
     if len(releases) > 2:
         raise click.UsageError("Name at most two releases.")
@@ -142,11 +164,10 @@ def reproduce(release: str, keep: Path | None, workspace: Path, output_format: s
 def approve(release: str, reason: str | None, by: str | None, workspace: Path) -> None:
     """Make a release current, whatever its gates say."""
     from obligor import releases
-    from obligor.store import release_name
 
     releases.find_release(workspace, release)
     folder = releases.approve(workspace, release, _reason(reason), by)
-    click.echo(f"{release_name(folder)} is current.")
+    click.echo(f"{releases.release_name(folder)} is current.")
     _note_later_revision(workspace, folder)
 
 
@@ -157,10 +178,9 @@ def approve(release: str, reason: str | None, by: str | None, workspace: Path) -
 def rollback(reason: str | None, by: str | None, workspace: Path) -> None:
     """Withdraw the current release, and go back to the one before."""
     from obligor import releases
-    from obligor.store import release_name
 
     folder = releases.rollback(workspace, _reason(reason), by)
-    click.echo(f"Rolled back. {release_name(folder) if folder else 'No release'} is current.")
+    click.echo(f"Rolled back. {releases.release_name(folder) if folder else 'No release'} is current.")
     if folder:
         _note_later_revision(workspace, folder)
 
@@ -178,8 +198,7 @@ def log(workspace: Path, output_format: str | None) -> None:
 
 
 def _note_later_revision(workspace: Path, folder: Path) -> None:
-    from obligor.releases import find_release
-    from obligor.store import release_name
+    from obligor.releases import find_release, release_name
 
     name, latest = release_name(folder), release_name(find_release(workspace, folder.parent.name))
     if name != latest:

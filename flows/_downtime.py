@@ -16,9 +16,9 @@ from obligor._lock import hold_workspace
 from obligor._progress import say
 from obligor.errors import BusyError
 from obligor.flows._failures import close_killed_flow_runs, resume
+from obligor.flows._schedule import scheduled_quarter
 from obligor.quarters import format_quarter, parse_quarter
-from obligor.releases import recover, scheduled_quarter
-from obligor.store import readable_manifests, release_folders
+from obligor.releases import list_releases, recover
 from obligor.workspace import Workspace
 
 _CANCELLED_AT_SHUTDOWN = "Runner is shutting down."  # Prefect's words, and its only sign of that
@@ -31,10 +31,10 @@ def catch_up(workspace: Workspace, deployment: UUID) -> None:
     schedule, now = workspace.settings.schedule, datetime.now(UTC)
     due = next(CronSim(schedule.cron, now.astimezone(ZoneInfo(schedule.timezone)), reverse=True))
     quarter = scheduled_quarter(schedule, due)
-    folders = release_folders(workspace.root)
-    published = (datetime.fromisoformat(manifest["published_at"]) for manifest in readable_manifests(folders))
+    releases = list_releases(workspace)
+    published = map(datetime.fromisoformat, releases["published_at"].dropna())
     # A workspace that first published after the schedule's last date has missed nothing.
-    if not any(moment < due for moment in published) or parse_quarter(folders[-1].parent.name) >= quarter:
+    if not any(moment < due for moment in published) or parse_quarter(releases["as_of"].iloc[-1]) >= quarter:
         return
     known = {
         "deployment_id": {"any_": [deployment]},

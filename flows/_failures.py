@@ -14,11 +14,13 @@ from prefect.exceptions import ObjectNotFound
 from prefect.logging.loggers import flow_run_logger
 from prefect.states import Cancelled, Crashed, Scheduled
 
+from obligor._machine_faults import is_transient
 from obligor._progress import say
 from obligor.errors import ObligorError
 from obligor.flows._messages import UndeliveredError, deliver
+from obligor.flows._schedule import scheduled_quarter
 from obligor.quarters import format_quarter
-from obligor.releases import FutureQuarterError, MissingDeliveryError, is_transient, scheduled_quarter
+from obligor.releases import FutureQuarterError, MissingDeliveryError
 from obligor.settings import ScheduleSettings, load_settings
 
 _AFTER_A_CRASH = timedelta(minutes=5)

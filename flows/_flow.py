@@ -10,13 +10,15 @@ from prefect import Flow, get_client
 from prefect.runtime import flow_run
 
 from obligor._lock import hold_workspace
+from obligor._machine_faults import resource_errors_explained
 from obligor._runs import recorded_run
 from obligor.errors import ObligorError
 from obligor.flows._failures import close_killed_flow_runs, on_crash, on_failure
+from obligor.flows._schedule import scheduled_quarter
 from obligor.flows._session import session
 from obligor.flows._unchanged import remembering_inbox
 from obligor.quarters import format_quarter
-from obligor.releases import recover, resource_errors_explained, scheduled_quarter
+from obligor.releases import recover
 from obligor.tasks import Progress, report_failure
 from obligor.workspace import Workspace, open_workspace
 

@@ -14,12 +14,13 @@ from zoneinfo import ZoneInfo
 
 from cronsim import CronSim
 
+from obligor._machine_faults import require_room
 from obligor._progress import say
 from obligor.errors import ObligorError
+from obligor.flows._schedule import scheduled_quarter
 from obligor.flows._server import Address, own_server
 from obligor.flows._session import configured_url, connected
 from obligor.quarters import format_quarter
-from obligor.releases import require_room, scheduled_quarter
 from obligor.workspace import Workspace, open_workspace
 
 if TYPE_CHECKING:
@@ -82,7 +83,7 @@ def _wait_for_server(workspace: Workspace, url: str | None) -> None:
     while True:
         with suppress(ObligorError, OSError):
             if url is None:
-                return require_room(workspace)
+                return require_room(workspace.root)
             with connected(Address(url)):
                 return None
         time.sleep(_SECONDS_BETWEEN_CALLS)

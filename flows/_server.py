@@ -15,9 +15,9 @@ from pathlib import Path
 from filelock import BaseFileLock, FileLock, Timeout
 
 from obligor._files import written_whole
+from obligor._machine_faults import require_room
 from obligor._progress import say
 from obligor.errors import BusyError, ObligorError
-from obligor.releases import require_room
 from obligor.workspace import Workspace
 
 
@@ -97,7 +97,7 @@ def _port_of(process: subprocess.Popen[bytes], workspace: Workspace) -> int:
         return int(line)
     if line:
         raise BusyError(line.decode())
-    require_room(workspace)
+    require_room(workspace.root)
     home = _home(workspace)
     last = (home / "server.log").read_text(encoding="utf-8", errors="replace").strip().splitlines()[-1:]
     raise ObligorError(

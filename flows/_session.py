@@ -9,11 +9,11 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from obligor._lock import hold_workspace
+from obligor._machine_faults import require_room
 from obligor._progress import track
 from obligor._runs import recorded_run, stage
 from obligor.errors import BusyError, ObligorError, SettingsError
 from obligor.flows._server import Address, own_server, served_address
-from obligor.releases import require_room
 from obligor.workspace import Workspace
 
 
@@ -49,7 +49,7 @@ def session(
         except ObligorError:
             raise
         except Exception:  # such as an error of the server's, whose database may share the disk
-            require_room(workspace)
+            require_room(workspace.root)
             raise
 
 

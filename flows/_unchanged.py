@@ -1,11 +1,14 @@
 """Tells without Prefect that a run has nothing to do, which saves the start of a server."""
 
+import hashlib
+import json
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from obligor._code import stage_hash
 from obligor._files import written_whole
-from obligor.releases import code_hash, hash_of, settle, stale_quarters
+from obligor.releases import settle, stale_quarters
 from obligor.workspace import Workspace
 
 
@@ -30,7 +33,8 @@ def releases_if_unchanged(workspace: Workspace, choose: Callable[[], list[int]])
 
 def _state(workspace: Workspace, inbox: list[object]) -> str:
     settings = workspace.settings.model_dump(mode="json")
-    return hash_of([inbox, _file_state(workspace.warehouse_path), settings, code_hash()])
+    state = [inbox, _file_state(workspace.warehouse_path), settings, stage_hash("release")]
+    return hashlib.sha256(json.dumps(state).encode()).hexdigest()
 
 
 def _inbox_state(workspace: Workspace) -> list[object]:

@@ -13,9 +13,9 @@ from prefect.client.schemas.filters import FlowRunFilter
 from prefect.client.schemas.objects import FlowRun
 
 from obligor._lock import hold_workspace
+from obligor._machine_faults import is_disk_full
 from obligor.errors import ObligorError
 from obligor.flows._failures import close_lost_run, report_unrecorded
-from obligor.releases import is_disk_full
 from obligor.workspace import Workspace
 
 _SECONDS_BETWEEN_LOOKS = 30
@@ -39,7 +39,7 @@ class Watch:
         unfinished = self._unfinished()
         self._suspects = {run.id for run in unfinished}
         for run in (run for run in unfinished if run.id in earlier):
-            if is_disk_full(self.workspace):
+            if is_disk_full(self.workspace.root):
                 # Tries would only be used up, if the server could record them at all.
                 if run.id not in self._reported:
                     self._reported.add(run.id)

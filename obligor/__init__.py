@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from obligor.errors import ObligorError
-    from obligor.model import Release, load_release
+    from obligor.model import Release
+    from obligor.releases import load_release
     from obligor.workspace import Workspace, init_workspace, open_workspace
 
 __all__ = ["ObligorError", "Release", "Workspace", "init_workspace", "load_release", "open_workspace"]
@@ -16,7 +17,7 @@ _HOMES = {
     "Release": "model",
     "Workspace": "workspace",
     "init_workspace": "workspace",
-    "load_release": "model",
+    "load_release": "releases",
     "open_workspace": "workspace",
 }
 

@@ -9,8 +9,9 @@ from importlib import import_module
 from typing import Any
 
 HOMES = {
+    "obligor.model": {"load_release": "obligor.releases"},
     "obligor.model_risk": {"write_model_risk_report": "obligor.report"},
-    "obligor.releases": {"Reproduction": "obligor.publishing", "reproduce_release": "obligor.publishing"},
+    "obligor.releases": {"reproduce_release": "obligor.publishing"},
     "obligor.warehouse": {"write_data_tables": "obligor.publishing"},
 }
 

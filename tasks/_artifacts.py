@@ -14,8 +14,8 @@ from prefect import artifacts
 
 from obligor._progress import track
 from obligor.quarters import format_quarter
-from obligor.releases import closing_remarks, list_releases, read_manifest, settle
-from obligor.store import read_table, release_name
+from obligor.releases import closing_remarks, list_releases, read_manifest, release_name, settle
+from obligor.store import read_table
 from obligor.tasks._task import pipeline_task, tell
 from obligor.workspace import Workspace
 

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 from prefect.task_runners import ThreadPoolTaskRunner
 
+from obligor._code import stage_hash
 from obligor._progress import track
 from obligor._runs import stage
 from obligor.errors import SettingsError
 from obligor.quarters import format_quarter
-from obligor.releases import code_hash
 from obligor.tasks._dask import dask_runner, wait_on_cluster
 from obligor.tasks._task import pipeline_task, tell
 from obligor.workspace import Workspace
@@ -42,7 +42,7 @@ def fit_pooled(plan: Plan) -> None:
 def fit_sector(plan: Plan, sector: str, threads: int, code: str) -> None:
     from obligor import walk
 
-    if code != code_hash():
+    if code != stage_hash("release"):
         raise SettingsError("A Dask worker has another version of obligor or its packages. Install the same.")
     if not plan.workspace.settings_path.is_file():
         raise SettingsError(f"A Dask worker cannot see {plan.workspace.root}. Share it at the same path.")
@@ -63,7 +63,7 @@ def fit_sectors(plan: Plan) -> None:
         place: Any = dask_runner(address) if address else ThreadPoolTaskRunner(at_once)
         with place as runner:
             futures = [
-                runner.submit(fit_sector, given | {"sector": sector, "code": code_hash()})
+                runner.submit(fit_sector, given | {"sector": sector, "code": stage_hash("release")})
                 for sector in sectors
             ]
             for future in track(futures, "Fitting sectors"):

@@ -10,7 +10,7 @@ from prefect import get_client, get_run_logger
 from prefect.runtime import flow_run
 
 from obligor.quarters import format_quarter
-from obligor.store import release_name
+from obligor.releases import release_name
 from obligor.tasks._task import pipeline_task
 
 if TYPE_CHECKING:

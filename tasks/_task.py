@@ -7,8 +7,8 @@ from prefect import Task, get_run_logger, task
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import State, TaskRun
 
+from obligor._machine_faults import is_transient
 from obligor._progress import say
-from obligor.releases import is_transient
 
 Parameters = ParamSpec("Parameters")
 Result = TypeVar("Result")

@@ -1,5 +1,6 @@
 """The hazard models and the credit cycle: how they are estimated, and the use of a published one."""
 
+from obligor._moved import moved_from
 from obligor.model._covariates.context import Context, Lookup
 from obligor.model._covariates.definitions import Definitions, sector_distance
 from obligor.model._covariates.macro import MacroHistory
@@ -12,8 +13,10 @@ from obligor.model._estimation.fitted import Fitted
 from obligor.model._estimation.forms import PAYOFF, Form, learn_forms
 from obligor.model._hazard import HazardModel, payment_scores
 from obligor.model._outlook import Forecaster
-from obligor.model._published import Explanation, Release, Stress, load_release
+from obligor.model._published import Explanation, Release, Stress
 from obligor.model._scoring import Scorer
 from obligor.model._use.economies import stressed_book
 
 __all__ = ["Explanation", "Release", "Stress", "load_release"]
+
+__getattr__ = moved_from(__name__)

@@ -22,7 +22,7 @@ from obligor.model._use.economies import stressed_book, without_cycle
 from obligor.model._use.scenarios import quarterly, scenario_shifts
 from obligor.model._use.screening import Screening
 from obligor.quarters import one_year, parse_quarter
-from obligor.store import file_hash, find_release, open_table, read_manifest, read_table
+from obligor.store import file_hash, open_table, read_manifest, read_table
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +75,7 @@ class Release:
     def table(self, name: str) -> pd.DataFrame:
         """One of the release's tables as it was published, such as `pds`, `backtest` or `coefficients`.
 
-        `obligor.releases.describe_tables` and `describe_columns` say what each holds.
+        `obligor.releases.data_dictionary` says what each holds.
         """
         with open_table(self.folder, name) as file:
             return file.read().to_pandas()
@@ -188,13 +188,6 @@ class Release:
         pds = {name: values.ravel() for name, values in self._scorer.term_structures(rows, horizons).items()}
         horizon = np.tile(np.arange(1, horizons + 1, dtype=np.int32), len(frame))
         return pd.DataFrame({"as_of": self.as_of, **ids, "horizon": horizon, **pds, "is_new": each["is_new"]})
-
-
-def load_release(path: str | Path = ".", name: str | None = None) -> Release:
-    """Open a release's folder, or a workspace's release: the current, `latest`, `2024Q4` or `2024Q4/r2`."""
-    folder = Path(path).expanduser()
-    is_workspace = (folder / "obligor.toml").is_file() or (folder / "releases").is_dir()
-    return Release(find_release(folder, name) if is_workspace or name else folder.resolve())
 
 
 def _series(source: str | Path | pd.DataFrame | None, reading: dict[str, Any]) -> dict[str, pd.Series]:

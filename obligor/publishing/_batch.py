@@ -18,10 +18,9 @@ from typing import Any, Self
 from obligor._lock import hold_workspace
 from obligor._progress import say
 from obligor._runs import add_to_stage, counting_memory_of
-from obligor.publishing._building import CheckPds, publish_folder, publish_quarter
+from obligor.publishing._building import CheckPds, publish_quarter
 from obligor.quarters import format_quarter
-from obligor.releases import settle, stale_quarters
-from obligor.store import staging_folder
+from obligor.releases import publish_folder, settle, staging_folder, stale_quarters
 from obligor.walk import Plan, quarter_size
 
 # A worker's imports cost about as much as two or three small releases.

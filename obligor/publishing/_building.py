@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 from obligor._lock import hold_workspace, user_name
-from obligor._progress import say
 from obligor._runs import stage
 from obligor.calibration import write_calibration_tables
 from obligor.model_risk import write_model_risk_tables
@@ -17,26 +16,18 @@ from obligor.publishing._data_tables import write_data_tables
 from obligor.publishing._drift import measure_drift
 from obligor.publishing._further_tables import BUILDERS, write_further_tables
 from obligor.quarters import format_quarter
-from obligor.releases import apply_gates, describe_basis, evaluate_gates, read_digests, revision_reasons
+from obligor.releases import (
+    describe_revision,
+    evaluate_gates,
+    publish_folder,
+    staging_folder,
+)
 from obligor.report import write_report
 from obligor.settings import Settings
-from obligor.store import (
-    RELEASE_FORMAT,
-    catalogue,
-    describe_files,
-    move_into_place,
-    readable_manifests,
-    release_folders,
-    release_name,
-    require_built,
-    split_name,
-    staging_folder,
-    write_manifest,
-)
+from obligor.store import catalogue, require_built, write_manifest
 from obligor.validation import write_validation_tables
 from obligor.walk import History, Plan, write_model_tables
-from obligor.warehouse import missing_lenders, recorded_deliveries
-from obligor.workspace import Workspace
+from obligor.warehouse import missing_lenders
 
 # The library does not import Great Expectations, so its callers hand in the check of the PDs.
 CheckPds = Callable[[Path, Settings], object]
@@ -83,7 +74,7 @@ def _write_report(draft: Draft) -> None:
 
 
 def _write_manifest(draft: Draft) -> None:
-    write_manifest(draft.folder, draft.manifest | {"files": describe_files(draft.folder)})
+    write_manifest(draft.folder, draft.manifest)
 
 
 _STEPS: dict[str, Callable[[Draft], object]] = {
@@ -112,26 +103,12 @@ def new_release(plan: Plan, quarter: int, check_pds: CheckPds | None = None, **a
         draft.folder = publish_folder(workspace, folder)
 
 
-def publish_folder(workspace: Workspace, finished: Path) -> Path:
-    """Publish a draft whose steps have all been run, and put it to the gates."""
-    folder = move_into_place(workspace.root, finished)
-    name = release_name(folder)
-    say(f"Published {name}: {_standing(name, apply_gates(workspace, folder))}")
-    return folder
-
-
 def publish_quarter(plan: Plan, quarter: int, check_pds: CheckPds | None = None, **about: Any) -> Path:
     """Publish a quarter's next revision, and give its folder."""
     with new_release(plan, quarter, check_pds, **about) as draft:
         for step in draft.steps():
             draft.run(step)
     return draft.folder
-
-
-def _standing(name: str, decision: dict[str, Any] | None) -> str:
-    if decision is None or decision["current"] == name:
-        return "current."
-    return f"{'a candidate' if decision['action'] == 'held' else 'approved'}. {decision['reason']}"
 
 
 def _describe(draft: Draft) -> dict[str, Any]:
@@ -141,25 +118,18 @@ def _describe(draft: Draft) -> dict[str, Any]:
     grounds = [verdict["detail"], *(c["detail"] for c in validation["checks"] if c["light"] == "red")]
     summary = {"verdict": verdict["light"], "verdict_detail": " ".join(grounds), **validation["summary"]}
     gates = evaluate_gates(summary, settings.gates, drift)
-    basis = describe_basis(settings, read_digests(workspace), draft.quarter)
-    basis["inputs"]["deliveries"] = recorded_deliveries(workspace, draft.quarter)
-    earlier = readable_manifests(release_folders(workspace.root, draft.quarter))
-    revision = split_name(release_name(draft.folder))[1]
     return {
-        "format_version": RELEASE_FORMAT,
         "as_of": draft.as_of,
-        "revision": revision,
         "is_simulated": settings.book.is_simulated,
         "published_at": datetime.now(UTC).isoformat(timespec="seconds"),
         "published_by": user_name(),
         "flow_run_id": None,
         "flow_run_name": None,
-        "reasons": revision_reasons(basis, earlier, revision),
         "missing_lenders": [lender.lender_id for lender in missing_lenders(workspace, draft.quarter)],
         "summary": summary,
         "drift": drift,
         "passes_gates": all(gate.passed for gate in gates),
         "gates": [asdict(gate) for gate in gates],
-        **basis,
+        **describe_revision(workspace, draft.folder),
         **draft.about,
     }

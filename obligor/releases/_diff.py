@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,15 +12,9 @@ from obligor._sql import statement
 from obligor.errors import InputError
 from obligor.quarters import YEAR, one_year
 from obligor.releases import _changes
-from obligor.store import (
-    find_release,
-    read_manifest,
-    read_table,
-    release_folders,
-    release_name,
-    root_of,
-    table_path,
-)
+from obligor.releases._comparison import TOLERANCE, compare_table
+from obligor.releases._folders import find_release, release_folders, release_name, root_of
+from obligor.store import open_table, read_manifest, read_table, table_names, table_path
 from obligor.workspace import Workspace
 
 if TYPE_CHECKING:
@@ -27,15 +22,13 @@ if TYPE_CHECKING:
 
 Row = tuple[Any, ...]  # an item, its old value and its new one
 
-TOLERANCE = 1e-6
-_MOST_SHOWN = {"inputs": 15, "covariates": 15, "coefficients": 10}
-
 
 def diff_releases(workspace: Workspace | str | Path, old: str | None, new: str = "latest") -> pd.DataFrame:
     """One row a difference: `section`, `item`, `old`, `new`, and `change` where both are numbers.
 
     The sections are release, inputs, settings, code, covariates, coefficients (the champion's, largest
-    change first) and pds (at one year). With `old` as None, it is the release before `new`.
+    change first), pds (at one year) and tables (those that differ, with their numbers of rows).
+    With `old` as None, it is the release before `new`.
     """
     import pandas as pd
 
@@ -51,6 +44,7 @@ def diff_releases(workspace: Workspace | str | Path, old: str | None, new: str =
         "covariates": _covariates(before, after),
         "coefficients": _coefficients(before, after),
         "pds": _pds(before, after, one_year(min(m["settings"]["model"]["horizons"] for m in manifests))),
+        "tables": _tables(before, after),
     }
     rows = [
         (section, item, was, now, now - was if all(isinstance(v, int | float) for v in (was, now)) else None)
@@ -58,24 +52,6 @@ def diff_releases(workspace: Workspace | str | Path, old: str | None, new: str =
         for item, was, now in found
     ]
     return pd.DataFrame(rows, columns=["section", "item", "old", "new", "change"], dtype=object)
-
-
-def for_a_terminal(differences: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
-    """A title and a short table for each section. Rates become percentages."""
-    yield f"From {differences.old[0]} to {differences.new[0]}", differences[:0]
-    for section in ("inputs", "settings", "code", "covariates", "coefficients", "pds"):
-        rows = differences[differences.section == section].drop(columns="section")
-        title, limit = (
-            "PDs" if section == "pds" else section.capitalize(),
-            _MOST_SHOWN.get(section, len(rows)),
-        )
-        if section == "pds":
-            rows = rows.map(lambda value: f"{value:.3%}" if isinstance(value, float) else value)
-        if rows.empty:
-            title += ": the same."
-        elif len(rows) > limit:
-            title += f": {limit} of {len(rows):,} (--format csv has all)"
-        yield title, rows[:limit].dropna(axis="columns", how="all")
 
 
 def _predecessor(folder: Path) -> Path:
@@ -149,6 +125,21 @@ def _pds(before: Path, after: Path, horizon: int) -> Iterator[Row]:
     yield "in both, largest move", book["old_of_largest"], book["new_of_largest"]
     yield mean, book["old_mean_pd"], book["new_mean_pd"]
     yield from ((f"{mean}: {row['sector']}", row["old_mean_pd"], row["new_mean_pd"]) for row in sectors)
+
+
+def _tables(before: Path, after: Path) -> Iterator[Row]:
+    with tempfile.TemporaryDirectory(prefix="obligor-") as spill:
+        for name in dict.fromkeys([*table_names(after), *table_names(before)]):
+            counts = _row_count(before, name), _row_count(after, name)
+            if counts[0] != counts[1] or compare_table(name, before, after, Path(spill))[0] == "differs":
+                yield name, *counts
+
+
+def _row_count(folder: Path, name: str) -> int | None:
+    if name not in table_names(folder):
+        return None
+    with open_table(folder, name) as file:
+        return file.metadata.num_rows
 
 
 def _champion_rows(folder: Path, table: str) -> pd.DataFrame:

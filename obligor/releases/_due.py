@@ -1,17 +1,17 @@
 """Which quarters a run is about, whether their deliveries are in, and which of them need a release."""
 
 from collections.abc import Sequence
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
-from zoneinfo import ZoneInfo
 
 from obligor._progress import say
 from obligor.errors import InputError, ObligorError
 from obligor.quarters import format_quarter, parse_quarter, quarter_of
+from obligor.releases._changes import revision_reasons
 from obligor.releases._fingerprint import Digests, describe_basis
-from obligor.settings import ScheduleSettings
-from obligor.store import manifest_unless_damaged, release_folders
+from obligor.releases._folders import readable_manifests, release_folders, release_name, split_name
+from obligor.store import manifest_unless_damaged
 from obligor.workspace import Workspace
 
 _MOST_LENDERS_NAMED = 20
@@ -23,12 +23,6 @@ class MissingDeliveryError(ObligorError):
 
 class FutureQuarterError(MissingDeliveryError):
     """The quarter has not even begun, so it is probably mistyped, and nobody should wait for it."""
-
-
-def scheduled_quarter(schedule: ScheduleSettings, moment: datetime) -> int:
-    """The latest quarter that was over by the reporting lag at that moment, in the schedule's time zone."""
-    day = moment.astimezone(ZoneInfo(schedule.timezone)).date()
-    return quarter_of(day - timedelta(days=schedule.reporting_lag_days)) - 1
 
 
 def quarters_to_run(workspace: Workspace, as_of: str | None, *, catch_up: bool = False) -> list[int]:
@@ -62,6 +56,17 @@ def stale_quarters(workspace: Workspace, quarters: Sequence[int]) -> list[int]:
             describe_basis(workspace.settings, digests, quarter)["fingerprint"],
         )
     ]
+
+
+def describe_revision(workspace: Workspace, draft: Path) -> dict[str, Any]:
+    """The part of a draft's manifest that says what it is made from, and why it is needed."""
+    from obligor.warehouse import recorded_deliveries
+
+    quarter, revision = split_name(release_name(draft))
+    basis = describe_basis(workspace.settings, read_digests(workspace), quarter)
+    basis["inputs"]["deliveries"] = recorded_deliveries(workspace, quarter)
+    earlier = readable_manifests(release_folders(workspace.root, quarter))
+    return {"revision": revision, "reasons": revision_reasons(basis, earlier, revision), **basis}
 
 
 def require_deliveries(workspace: Workspace, quarter: int, *, allow_missing: bool) -> None:

@@ -2,13 +2,15 @@
 
 import hashlib
 import json
+import platform
 from collections.abc import Mapping
+from functools import cache
+from importlib.metadata import version
 from typing import Any
 
-from obligor._code import stage_hash, stage_hashes
+from obligor._code import stage_code, stage_hash, stage_hashes
 from obligor.quarters import format_quarter
 from obligor.settings import Settings
-from obligor.store import package_versions
 
 Digests = Mapping[str, Mapping[int, str]]
 
@@ -57,3 +59,9 @@ def settings_hash(recorded: dict[str, Any]) -> str:
 def _recorded(settings: Settings) -> dict[str, Any]:
     """The schedule and the machine change no figure, and hold addresses that may be secret."""
     return settings.model_dump(mode="json", by_alias=True, exclude={"schedule", "compute"})
+
+
+@cache
+def package_versions() -> dict[str, str]:
+    own = {"python": platform.python_version(), "obligor": version("obligor")}
+    return own | stage_code("release").libraries

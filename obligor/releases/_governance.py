@@ -8,31 +8,22 @@ from pathlib import Path
 from obligor._progress import say
 from obligor.errors import FormatError, InputError
 from obligor.releases._changes import changed_deliveries, changed_settings
-from obligor.releases._gates import evaluate_gates
-from obligor.releases._listing import list_releases
-from obligor.releases._verify import lost_from_log, problems
-from obligor.store import (
-    MANIFEST,
-    Entry,
-    append_entry,
-    current_name,
-    file_hash,
+from obligor.releases._folders import (
     find_release,
-    link_current,
-    log_entries,
-    log_lock,
-    manifest_unless_damaged,
-    read_manifest,
+    move_into_place,
     readable_manifests,
     release_folders,
     release_name,
-    rolled_back,
-    seal_log,
     split_name,
-    succession,
-    unanswered_loss,
     workspace_root,
 )
+from obligor.releases._gates import evaluate_gates
+from obligor.releases._listing import list_releases
+from obligor.releases._log.entries import append_entry, log_entries, log_lock, seal_log
+from obligor.releases._log.link import link_current
+from obligor.releases._log.standing import Entry, current_name, rolled_back, succession, unanswered_loss
+from obligor.releases._verify import lost_from_log, problems
+from obligor.store import MANIFEST, file_hash, manifest_unless_damaged, read_manifest
 from obligor.workspace import Workspace
 
 _ANY = "any"  # in place of the gates' limits: no change to them makes a held release current
@@ -71,6 +62,14 @@ def rollback(workspace: Workspace | str | Path, reason: str, by: str | None = No
         append_entry(root, "rolled_back", withdrawn, reason, restored, by)
         refresh_views(root)
     return root / "releases" / restored if restored else None
+
+
+def publish_folder(workspace: Workspace, finished: Path) -> Path:
+    """Publish a draft whose steps have all been run, and put it to the gates."""
+    folder = move_into_place(workspace.root, finished)
+    name = release_name(folder)
+    say(f"Published {name}: {_standing(name, apply_gates(workspace, folder))}")
+    return folder
 
 
 def apply_gates(workspace: Workspace, folder: Path) -> Entry | None:
@@ -193,3 +192,9 @@ def _require_intact(folder: Path) -> None:
             f"{release_name(folder)} cannot become current ({found}). "
             "Restore it from a backup, or approve another release."
         )
+
+
+def _standing(name: str, decision: Entry | None) -> str:
+    if decision is None or decision["current"] == name:
+        return "current."
+    return f"{'a candidate' if decision['action'] == 'held' else 'approved'}. {decision['reason']}"

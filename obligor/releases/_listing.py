@@ -5,20 +5,17 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from obligor.store import (
-    Entry,
-    current_name,
+from obligor.releases._folders import (
     find_release,
-    log_entries,
-    manifest_unless_damaged,
-    read_manifest,
     release_folders,
     release_name,
-    rolled_back,
     root_of,
     split_name,
     workspace_root,
 )
+from obligor.releases._log.entries import log_entries
+from obligor.releases._log.standing import Entry, current_name, rolled_back
+from obligor.store import manifest_unless_damaged, read_manifest
 from obligor.workspace import Workspace
 
 if TYPE_CHECKING:
@@ -100,37 +97,6 @@ def standing(folder: Path) -> str:
     states = {"candidate": "awaits approval", "rolled_back": "was rolled back"}
     state = states.get(_status(name, entries, is_latest=True))
     return f"{name} {state}. {current_name(entries) or 'No release'} is current." if state else ""
-
-
-def release_facts(details: dict[str, Any]) -> pd.DataFrame:
-    """What a person wants to know of `release_details`, as `item` and `value`."""
-    import pandas as pd
-
-    summary = details["summary"]
-    facts = [
-        ("release", details["release"] + (" (simulated data)" if details["is_simulated"] else "")),
-        ("status", details["status"]),
-        ("folder", details["folder"]),
-        ("published", f"{details['published_at']} by {details['published_by']}"),
-        *([("flow run", f"{details['flow_run_name']} ({run})")] if (run := details["flow_run_id"]) else []),
-        *(("reason", reason) for reason in details["reasons"]),
-        *(("missing lender", lender) for lender in details["missing_lenders"]),
-        ("verdict", summary["verdict"]),
-        ("relationships", summary["relationships"]),
-        *(
-            (f"gate {g['gate']}", f"{'Passed' if g['passed'] else 'Failed'}. {g['detail']}")
-            for g in details["gates"]
-        ),
-        ("deliveries", len(details["inputs"]["deliveries"])),
-        *((f"hash of {part}", digest) for part, digest in details["hashes"].items()),
-        ("packages", ", ".join(f"{package} {version}" for package, version in details["packages"].items())),
-        ("files", len(details["files"])),
-        *(
-            (e["action"].replace("_", " "), f"{e['time']} by {e['by']}: {e['reason']}")
-            for e in details["log"][1:]
-        ),
-    ]
-    return pd.DataFrame(facts, columns=["item", "value"])
 
 
 def _status(name: str, entries: list[Entry], *, is_latest: bool) -> str:

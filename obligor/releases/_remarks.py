@@ -5,8 +5,10 @@ from pathlib import Path
 from obligor.quarters import parse_quarter
 from obligor.releases._due import read_digests
 from obligor.releases._fingerprint import describe_basis, settings_hash, settings_of
+from obligor.releases._folders import readable_manifests, release_folders, release_name
 from obligor.releases._listing import standing
-from obligor.store import current_name, log_entries, readable_manifests, release_folders, release_name
+from obligor.releases._log.entries import log_entries
+from obligor.releases._log.standing import current_name
 from obligor.workspace import Workspace
 
 

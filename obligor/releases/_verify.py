@@ -9,26 +9,18 @@ from typing import TYPE_CHECKING
 
 from obligor._progress import track
 from obligor.errors import FormatError
-from obligor.store import (
-    MANIFEST,
-    broken_links,
-    current_name,
-    file_hash,
-    file_names,
+from obligor.releases._folders import (
     find_release,
-    is_linked,
-    linked_manifest,
-    log_entries,
-    log_lock,
-    logged_names,
-    read_manifest,
     release_folders,
     release_name,
     root_of,
     split_name,
-    unanswered_loss,
     workspace_root,
 )
+from obligor.releases._log.entries import broken_links, log_entries, log_lock
+from obligor.releases._log.link import is_linked, linked_manifest
+from obligor.releases._log.standing import current_name, logged_names, unanswered_loss
+from obligor.store import MANIFEST, changed_files, file_hash, read_manifest
 from obligor.workspace import Workspace
 
 if TYPE_CHECKING:
@@ -95,7 +87,7 @@ def problems(folder: Path) -> Iterator[tuple[str, str]]:
         yield MANIFEST, "missing" if folder.is_dir() else "the whole release is missing"
         return
     try:
-        recorded = read_manifest(folder).get("files", {})
+        read_manifest(folder)
     except FormatError as error:
         yield MANIFEST, str(error)
         return
@@ -104,11 +96,4 @@ def problems(folder: Path) -> Iterator[tuple[str, str]]:
     logged = {entry["release"]: entry["manifest_sha256"] for entry in entries}.get(release_name(folder))
     if logged not in (None, file_hash(folder / MANIFEST)):
         yield MANIFEST, "changed: its hash differs from the one in the log"
-    present = file_names(folder)
-    for name in sorted({*recorded, *present}):
-        if name not in present:
-            yield name, "missing"
-        elif name not in recorded:
-            yield name, "not part of the release: move it elsewhere"
-        elif file_hash(folder / name) != recorded[name]["sha256"]:
-            yield name, "changed: its hash differs from the one in the manifest"
+    yield from changed_files(folder)

@@ -11,7 +11,7 @@ from obligor.errors import InputError
 from obligor.report._contents import ReleaseFiles
 from obligor.report._sections.card import provenance, settings_frame
 from obligor.report._workbook import Sheet, frame_sheet, write_sheets
-from obligor.store import catalogue, describe_columns, open_table, table_names, table_path
+from obligor.store import catalogue, data_dictionary, open_table, table_names, table_path
 
 _BATCH_ROWS = 10_000
 
@@ -21,7 +21,8 @@ def export_workbook(
 ) -> Path:
     """Write a release's tables to one xlsx workbook, by default `2024Q4-r1.xlsx` in the current folder.
 
-    Without `tables` it takes all but those with a row a borrower, such as `pds`.
+    Without `tables` it takes all but those with a row a borrower, such as `pds`. The sheet
+    `columns` says what each column means.
     """
     folder = Path(folder)
     release = ReleaseFiles(folder)
@@ -34,8 +35,8 @@ def export_workbook(
         raise InputError(
             f"{path} would be inside a release, which must never change. Write it somewhere else."
         )
-    bulky = {name for name, table in catalogue().items() if table.is_bulky}
-    names = list(dict.fromkeys(tables)) or [name for name in table_names(folder) if name not in bulky]
+    usual = {name for name, table in catalogue().items() if not table.is_bulky}
+    names = list(dict.fromkeys(tables)) or [name for name in table_names(folder) if name in usual]
     for name in names:
         table_path(folder, name)  # a wrong name is refused before the long work begins
 
@@ -75,7 +76,7 @@ def _holds(name: str) -> str:
 
 
 def _columns_sheet(names: Sequence[str]) -> Sheet:
-    columns = describe_columns()
+    columns = data_dictionary().columns
     return frame_sheet("columns", columns[columns["table"].isin(names)], "What each sheet's columns mean")
 
 

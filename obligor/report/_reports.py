@@ -37,6 +37,7 @@ def write_report(folder: str | Path, manifest: Mapping[str, Any]) -> Path:
 
 
 def render_report(release: ReleaseFiles, manifest: Mapping[str, Any]) -> str:
+    # A section is a function in `_sections` and a line here. One that has nothing to show gives None.
     found = (
         data_section(release, manifest),
         outlook_section(release),

@@ -58,12 +58,15 @@ class Table:
     """When a release has it, if not always."""
     further_columns: str | None = None
     """What its other columns are, if they depend on the book or the settings."""
-    is_bulky: bool = False
-    """It names borrowers or holds matrices, so a workbook has it only on request."""
     is_batched: bool = False
     """It is written a batch of rows at a time, for speed, and its key is checked within each batch."""
     is_reproducible: bool = True
     """False for a record of the day's run, which rebuilding a release does not repeat."""
+
+    @property
+    def is_bulky(self) -> bool:
+        """Whether it has rows for single borrowers, or holds matrices. A workbook has it only on request."""
+        return not {"obligor_id", "obligor_key", "lower_triangle"}.isdisjoint(self.columns)
 
     @cached_property
     def schema(self) -> pa.Schema:

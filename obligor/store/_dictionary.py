@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from obligor.errors import InputError
@@ -11,36 +12,35 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def describe_tables() -> pd.DataFrame:
-    """One row per table that a release can have: `table`, `holds`, `grain`, `key` and `notes`."""
+@dataclass(frozen=True, eq=False)
+class DataDictionary:
+    """What the tables of a release hold."""
+
+    tables: pd.DataFrame
+    """One row per table: `table`, `holds`, `grain`, `key` and `notes`."""
+    columns: pd.DataFrame
+    """One row per column: `table`, `column`, `type`, `unit`, `is_key` and `meaning`. A table whose columns
+    depend on the book ends with the column `(others)`, which says what they are."""
+    units: pd.DataFrame
+    """One row per unit: `unit` and `meaning`."""
+
+
+def data_dictionary(*tables: str) -> DataDictionary:
+    """Describe these tables, or else every table that a release can have."""
     import pandas as pd
 
-    rows = [
-        (name, table.holds, table.grain, ", ".join(table.published_names(table.key)), _notes(table))
-        for name, table in catalogue().items()
-    ]
-    return pd.DataFrame(rows, columns=["table", "holds", "grain", "key", "notes"])
-
-
-def describe_columns(table: str | None = None) -> pd.DataFrame:
-    """One row per column of a table, or of all: `table`, `column`, `type`, `unit`, `is_key` and `meaning`.
-
-    A table whose columns depend on the book ends with the column `(others)`, which says what they are.
-    """
-    import pandas as pd
-
-    if table is not None and table not in catalogue():
-        raise InputError(f"A release has no table {table!r}. Choose from: {', '.join(sorted(catalogue()))}.")
-    rows = [row for name, each in catalogue().items() if table in (None, name) for row in _columns(each)]
-    return pd.DataFrame(rows, columns=["table", "column", "type", "unit", "is_key", "meaning"])
-
-
-def describe_units() -> pd.DataFrame:
-    """One row per unit that a column can have: `unit` and `meaning`."""
-    import pandas as pd
-
-    rows = [(name, unit["meaning"]) for name, unit in shared()["units"].items()]
-    return pd.DataFrame(rows, columns=["unit", "meaning"])
+    known = catalogue()
+    if strays := [name for name in tables if name not in known]:
+        raise InputError(f"A release has no table {strays[0]!r}. Choose from: {', '.join(sorted(known))}.")
+    chosen = [known[name] for name in tables or known]
+    about = [(t.name, t.holds, t.grain, ", ".join(t.published_names(t.key)), _notes(t)) for t in chosen]
+    columns = [row for table in chosen for row in _columns(table)]
+    units = [(name, unit["meaning"]) for name, unit in shared()["units"].items()]
+    return DataDictionary(
+        pd.DataFrame(about, columns=["table", "holds", "grain", "key", "notes"]),
+        pd.DataFrame(columns, columns=["table", "column", "type", "unit", "is_key", "meaning"]),
+        pd.DataFrame(units, columns=["unit", "meaning"]),
+    )
 
 
 def _notes(table: Table) -> str:

@@ -2,14 +2,10 @@
 
 import hashlib
 import json
-import platform
-from collections.abc import Iterable
-from functools import cache
-from importlib.metadata import version
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from obligor._code import stage_code
 from obligor.errors import FormatError
 
 RELEASE_FORMAT = 1
@@ -55,24 +51,30 @@ def manifest_unless_damaged(folder: Path) -> dict[str, Any] | None:
         return None
 
 
-def readable_manifests(folders: Iterable[Path]) -> list[dict[str, Any]]:
-    return [manifest for manifest in map(manifest_unless_damaged, folders) if manifest]
-
-
 def write_manifest(folder: Path, manifest: dict[str, Any]) -> None:
-    text = json.dumps(manifest, indent=1, ensure_ascii=False, allow_nan=False)
+    """Add the format, and the hash and size of every other file."""
+    files = {
+        name: {"sha256": file_hash(folder / name), "bytes": (folder / name).stat().st_size}
+        for name in _file_names(folder)
+    }
+    whole = {"format_version": RELEASE_FORMAT, **manifest, "files": files}
+    text = json.dumps(whole, indent=1, ensure_ascii=False, allow_nan=False)
     (folder / MANIFEST).write_text(text + "\n", encoding="utf-8")
 
 
-def describe_files(folder: Path) -> dict[str, dict[str, Any]]:
-    """The hash and size of every file but the manifest."""
-    return {
-        name: {"sha256": file_hash(folder / name), "bytes": (folder / name).stat().st_size}
-        for name in file_names(folder)
-    }
+def changed_files(folder: Path) -> Iterator[tuple[str, str]]:
+    """Each file that is not as the manifest has it, with what is wrong."""
+    recorded, present = read_manifest(folder).get("files", {}), _file_names(folder)
+    for name in sorted({*recorded, *present}):
+        if name not in present:
+            yield name, "missing"
+        elif name not in recorded:
+            yield name, "not part of the release: move it elsewhere"
+        elif file_hash(folder / name) != recorded[name]["sha256"]:
+            yield name, "changed: its hash differs from the one in the manifest"
 
 
-def file_names(folder: Path) -> list[str]:
+def _file_names(folder: Path) -> list[str]:
     names = (path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file())
     return sorted(name for name in names if name not in (MANIFEST, *_LEFT_BY_FILE_BROWSERS))
 
@@ -80,10 +82,3 @@ def file_names(folder: Path) -> list[str]:
 def file_hash(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-@cache
-def package_versions() -> dict[str, str]:
-    return {"python": platform.python_version(), "obligor": version("obligor")} | stage_code(
-        "release"
-    ).libraries

@@ -10,7 +10,6 @@ from books import copy_of, publish, published_tiny_book
 from changes import assert_same_pds, change_settings, contents, release_names, restate
 
 from obligor.errors import InputError
-from obligor.publishing._reproduction import largest_difference
 from obligor.releases import (
     diff_releases,
     find_release,
@@ -19,6 +18,7 @@ from obligor.releases import (
     reproduce_release,
     rollback,
 )
+from obligor.releases._comparison import _largest_difference
 from obligor.releases._due import (
     MissingDeliveryError,
     quarters_to_backfill,
@@ -173,7 +173,7 @@ def test_tables_are_compared_by_value_in_any_order(tmp_path):
 
     def difference(other):
         other.to_parquet(tmp_path / "rebuilt.parquet", index=False)
-        return largest_difference(tmp_path / "published.parquet", tmp_path / "rebuilt.parquet")
+        return _largest_difference(tmp_path / "published.parquet", tmp_path / "rebuilt.parquet", tmp_path)
 
     assert difference(table[::-1]) == 0
     assert difference(table.assign(pd=[0.01, 0.0201, None])) == pytest.approx(1 / 201)

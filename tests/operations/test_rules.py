@@ -8,11 +8,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from obligor._machine_faults import is_transient
 from obligor.errors import BusyError, CheckError, FormatError, InputError, SettingsError
+from obligor.flows._schedule import scheduled_quarter
 from obligor.quarters import format_quarter, quarter_end
-from obligor.releases._due import scheduled_quarter
 from obligor.releases._gates import evaluate_gates
-from obligor.releases._recovery import is_transient
 from obligor.settings import validate_settings
 from obligor.settings._operations import GateSettings, ScheduleSettings
 

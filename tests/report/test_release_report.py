@@ -11,7 +11,7 @@ from books import copy_of_published_book, publish, published_book
 
 from obligor.releases import find_release
 from obligor.report import export_workbook, write_report
-from obligor.store import catalogue, describe_columns
+from obligor.store import catalogue, data_dictionary
 
 SECTIONS = (
     "data-and-exclusions the-credit-cycle backtest-through-time specification-ladder power calibration "
@@ -160,7 +160,7 @@ def test_the_workbook_has_the_tables_and_describes_each(release, tmp_path):
     assert found.tolist() == pytest.approx(table(release, "power")["auc"].tolist(), nan_ok=True)
     explained = [row[:2] + row[-1:] for row in book["columns"].values if row[0] == "power"]
     assert explained == [
-        ("power", *pair) for pair in zip(heading, describe_columns("power").meaning, strict=True)
+        ("power", *pair) for pair in zip(heading, data_dictionary("power").columns.meaning, strict=True)
     ]
     assert {row[0] for row in book["columns"].values} == {"table", "power", "designs"}
 

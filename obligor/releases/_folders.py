@@ -3,17 +3,21 @@
 import re
 import shutil
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from obligor._files import flush
 from obligor.errors import InputError
 from obligor.quarters import QUARTER_PATTERN, format_quarter, parse_quarter
-from obligor.store._log import log_entries
-from obligor.store._manifest import MANIFEST
-from obligor.store._standing import current_name, logged_names
+from obligor.releases._log.entries import log_entries
+from obligor.releases._log.standing import current_name, logged_names
+from obligor.store import MANIFEST, manifest_unless_damaged
 from obligor.workspace import Workspace
+
+if TYPE_CHECKING:
+    from obligor.model import Release
 
 # As a user may write it. A folder is a release only under the one spelling that `release_name` gives.
 _NAME = re.compile(rf"(?P<quarter>{QUARTER_PATTERN})(?:[/\\][Rr](?P<revision>\d+))?/?")
@@ -24,7 +28,7 @@ def workspace_root(workspace: Workspace | str | Path) -> Path:
     if isinstance(workspace, Workspace):
         return workspace.root
     root = Path(workspace).expanduser().resolve()
-    if not (root / "obligor.toml").is_file() and not (root / "releases").is_dir():
+    if not _is_workspace(root):
         raise InputError(f"{root} is not a workspace: it has no obligor.toml. Name one with --workspace DIR.")
     return root
 
@@ -131,3 +135,19 @@ def move_into_place(root: Path, folder: Path) -> Path:
 
 def clear_staging(root: Path) -> None:
     shutil.rmtree(root / "releases" / ".staging", ignore_errors=True)
+
+
+def readable_manifests(folders: Iterable[Path]) -> list[dict[str, Any]]:
+    return [manifest for manifest in map(manifest_unless_damaged, folders) if manifest]
+
+
+def load_release(path: str | Path = ".", name: str | None = None) -> "Release":
+    """Open a release's folder, or a workspace's release: the current, `latest`, `2024Q4` or `2024Q4/r2`."""
+    from obligor.model import Release
+
+    folder = Path(path).expanduser()
+    return Release(find_release(folder, name) if _is_workspace(folder) or name else folder.resolve())
+
+
+def _is_workspace(folder: Path) -> bool:
+    return (folder / "obligor.toml").is_file() or (folder / "releases").is_dir()

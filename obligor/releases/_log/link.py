@@ -5,7 +5,7 @@ from pathlib import Path
 
 from obligor._files import flush
 from obligor.errors import InputError
-from obligor.store._manifest import MANIFEST
+from obligor.store import MANIFEST
 
 
 def link_current(root: Path, name: str | None) -> None:

@@ -15,9 +15,16 @@ from filelock import BaseFileLock, FileLock
 
 from obligor._lock import user_name
 from obligor.errors import FormatError
-from obligor.store._link import is_linked
-from obligor.store._seal import Seal, read_seal, write_seal
-from obligor.store._standing import SHORTENED, Entry, current_name, logged_names, rolled_back, succession
+from obligor.releases._log.link import is_linked
+from obligor.releases._log.seal import Seal, read_seal, write_seal
+from obligor.releases._log.standing import (
+    SHORTENED,
+    Entry,
+    current_name,
+    logged_names,
+    rolled_back,
+    succession,
+)
 
 _FIELDS = {"time", "action", "release", "by", "user", "reason", "current", "previous"}
 
