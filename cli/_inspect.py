@@ -80,17 +80,14 @@ def command(
 
 def _settings(file: Path, workspace: Path | None, preset: str | None) -> Settings | None:
     from obligor.settings import preset_values, validate_settings
-    from obligor.workspace import open_workspace
+    from obligor.workspace import find_workspace, open_workspace
 
     if preset and workspace:
         raise click.UsageError("Give --preset or --workspace, not both.")
     if preset:
         return validate_settings(preset_values(preset), f"The preset {preset}")
-    owners = [folder.parent for folder in file.resolve().parents if folder.name == "inbox"]
-    folder = workspace or next(
-        (folder for folder in (*owners, Path()) if (folder / "obligor.toml").is_file()), None
-    )
-    return open_workspace(folder).settings if folder else None
+    book = open_workspace(workspace) if workspace else find_workspace(file)
+    return book.settings if book else None
 
 
 def _sections(found: Inspection, reading: dict[str, Any]) -> list[str]:

@@ -72,18 +72,15 @@ _SHARE = click.FloatRange(0, 1)
 )
 def command(folder: Path, **options: Any) -> None:
     """Make a workspace that holds a simulated book."""
-    import pyarrow.parquet as pq
-
     from obligor._progress import show_progress
-    from obligor.simulation import simulate
+    from obligor.simulation import contract_rows, simulate
 
     with show_progress():
         workspace = simulate(folder, **options)
-    files = sorted((workspace.inbox / "contracts").glob("*.parquet"))
-    rows = sum(pq.read_metadata(path).num_rows for path in files)
+    rows = contract_rows(workspace)
     click.echo(
-        f"Simulated {options['relationships']:,} relationships from {files[0].stem} to {files[-1].stem}: "
-        f"{rows:,} contract rows in {workspace.root}."
+        f"Simulated {options['relationships']:,} relationships from {min(rows)} to {max(rows)}: "
+        f"{sum(rows.values()):,} contract rows in {workspace.root}."
     )
     if options["default_rates"]:
         economy = {

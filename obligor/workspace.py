@@ -51,6 +51,15 @@ def open_workspace(folder: str | Path = ".") -> Workspace:
     return Workspace(root, load_settings(root / "obligor.toml"))
 
 
+def find_workspace(file: str | Path) -> Workspace | None:
+    """The workspace in whose inbox a file lies, else that of the current folder, if there is one."""
+    owners = [folder.parent for folder in Path(file).resolve().parents if folder.name == "inbox"]
+    for folder in (*owners, Path()):
+        if (folder / "obligor.toml").is_file():
+            return open_workspace(folder)
+    return None
+
+
 def init_workspace(
     folder: str | Path, preset: str | None = None, settings: Mapping[str, Any] | None = None
 ) -> Workspace:

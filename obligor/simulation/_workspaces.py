@@ -105,6 +105,12 @@ def simulate(
     return workspace
 
 
+def contract_rows(workspace: Workspace) -> dict[str, int]:
+    """The number of contract rows of a simulated book in each quarter, such as `2024Q4`."""
+    files = sorted((workspace.inbox / "contracts").glob("*.parquet"))
+    return {path.stem: pq.read_metadata(path).num_rows for path in files}
+
+
 def make_demo_workspace(folder: str | Path) -> Workspace:
     """A simulated book driven by the real US economy, through the recessions of 2001 and 2008."""
     caveat = (

@@ -17,7 +17,7 @@ from obligor.warehouse._deliveries import (
     withdraw_delivery,
 )
 from obligor.warehouse._ingest import IngestResult, ingest
-from obligor.warehouse._query import answer, query, write_csv, write_json
+from obligor.warehouse._query import answer, query
 from obligor.warehouse._reconciliation import Reconciliation
 
 __all__ = [

@@ -1,12 +1,7 @@
 """A user's own SQL, which can read the warehouse and nothing else."""
 
-import csv
-import json
-import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from decimal import Decimal
-from typing import Any, TextIO
 
 import duckdb
 import pandas as pd
@@ -48,38 +43,3 @@ def _reading_only(con: DuckDBPyConnection, sql: str) -> str:
             "To change the data, deliver a corrected file or use `obligor deliveries withdraw`."
         )
     return sql
-
-
-def write_csv(result: DuckDBPyConnection, stream: TextIO) -> None:
-    """Stream a result of any size. Money keeps its exact digits."""
-    writer = csv.writer(stream, lineterminator="\n")
-    writer.writerow(column[0] for column in result.description)
-    for row in _rows(result):
-        writer.writerow(str(value).lower() if isinstance(value, bool) else value for value in row)
-
-
-def write_json(result: DuckDBPyConnection, stream: TextIO) -> None:
-    """Stream a result as an array of objects."""
-    names = [column[0] for column in result.description]
-    if len(set(names)) < len(names):
-        raise InputError("JSON needs a different name for each column. Rename the repeated ones with `as`.")
-    stream.write("[")
-    for position, row in enumerate(_rows(result)):
-        record = json.dumps(_plain(dict(zip(names, row, strict=True))), ensure_ascii=False, default=str)
-        stream.write(f"{',' if position else ''}\n  {record}")
-    stream.write("\n]\n")
-
-
-def _rows(result: DuckDBPyConnection) -> Iterator[tuple[Any, ...]]:
-    while rows := result.fetchmany(10_000):
-        yield from rows
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if isinstance(value, float | Decimal):
-        return float(value) if math.isfinite(value) else None
-    return value
