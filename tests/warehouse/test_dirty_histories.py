@@ -1,3 +1,6 @@
+from datetime import date
+
+import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
@@ -21,6 +24,53 @@ def test_of_conflicting_rows_the_most_prudent_stands_and_the_rest_are_reported(b
     [(file, line, reason, detail)] = book.rows("select file, line, reason, detail from quarantine")
     assert (file, line, reason) == ("a.csv", 2 if step == 1 else 3, "conflicting_duplicate")
     assert "lines 2, 3" in detail
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_of_a_tapes_conflicting_rows_the_longest_observed_stands_then_the_default(new_book, step):
+    book = new_book(checks={"max_rejected_share": 1})
+    rows = [
+        f"longer,{Q1},100,,,,{Q3}",
+        f"longer,{Q1},900,{Q2},charge_off,{Q2},{Q2}",
+        f"default,{Q1},100,{Q2},charge_off,{Q2},{Q3}",
+        f"default,{Q1},900,,,,{Q3}",
+        f"larger,{Q1},100,,,,{Q3}",
+        f"larger,{Q1},900,,,,{Q3}",
+    ]
+    header = "contract_id,opening_date,amount,closing_date,event,event_date,observed_until"
+    assert book.load("a.csv", rows[::step], header).rows_quarantined == 3
+    standing = dict(book.rows("select contract_id, amount from tape_contracts"))
+    assert standing == {"longer": 100, "default": 100, "larger": 900}
+
+
+def test_only_a_contracts_last_report_of_a_month_can_trigger(book):
+    book.load(
+        "a.csv",
+        [
+            "A,paid,1,2020-03-10,100,95",
+            f"A,paid,1,{Q1},100,0",
+            "A,late,2,2020-02-10,100,95",
+            f"A,late,2,{Q1},100,0",
+        ],
+    )
+    assert (book.story("paid"), book.story("late")) == ({"2020Q1": "performing"}, {"2020Q1": "defaulted"})
+
+
+@pytest.mark.parametrize(
+    ("day", "reason"),
+    [(date(2150, 3, 31), "report_date_in_future"), (date(1500, 3, 31), "unreadable_report_date")],
+)
+def test_an_impossible_date_is_quarantined_also_where_the_file_stores_dates(new_book, day, reason):
+    book = new_book(checks={"max_rejected_share": 1})
+    rows = {
+        "contract_id": ["1", "2"],
+        "report_date": [date(2020, 3, 31), day],
+        "balance": [5, 5],
+        "days_past_due": [0, 0],
+    }
+    pq.write_table(pa.table(rows), book.workspace.inbox / "contracts" / "a.parquet")
+    assert book.ingest().rows_loaded == 1
+    assert book.rows("select contract_id, reason from quarantine") == [("2", reason)]
 
 
 def test_conflicting_scores_are_all_quarantined(new_book):
