@@ -7,7 +7,7 @@ import pandas as pd
 from sklearn.metrics import roc_auc_score
 
 from obligor.quarters import format_quarter
-from obligor.settings._model import RULES
+from obligor.store import RULES
 from obligor.walk import History
 from obligor.walk._tables.outcomes import backtest, portfolio
 

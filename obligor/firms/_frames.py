@@ -5,7 +5,8 @@ import pandas as pd
 import pyarrow as pa
 
 from obligor.errors import InputError
-from obligor.firms._ratios import ITEMS, figures, require_items
+from obligor.firms._ratios import figures, require_items
+from obligor.reading import STATEMENT_ITEMS
 
 
 def statement_table(statements: pd.DataFrame, filing_lag_days: int) -> pa.Table:
@@ -17,7 +18,7 @@ def statement_table(statements: pd.DataFrame, filing_lag_days: int) -> pa.Table:
     available_on = np.where(np.isnat(filed), period_end + np.timedelta64(filing_lag_days, "D"), filed)
     keys = {"obligor_id": ids, "period_end": period_end, "available_on": available_on}
     _refuse(statements, _repeats(keys), "Two statements have the same obligor_id, period_end and filing date")
-    return _table(keys, {name: figures(statements, name) for name in ("period_months", *ITEMS)})
+    return _table(keys, {name: figures(statements, name) for name in ("period_months", *STATEMENT_ITEMS)})
 
 
 def price_table(prices: pd.DataFrame | None) -> pa.Table:

@@ -8,23 +8,7 @@ import pandas as pd
 
 from obligor._columns import numbers
 from obligor.errors import InputError
-
-ITEMS = (
-    "total_assets",
-    "total_liabilities",
-    "current_assets",
-    "current_liabilities",
-    "cash",
-    "receivables",
-    "inventory",
-    "intangible_assets",
-    "revenue",
-    "pretax_income",
-    "ebitda",
-    "interest_expense",
-    "operating_cash_flow",
-    "debt_service",
-)
+from obligor.reading import STATEMENT_ITEMS
 
 
 @dataclass(frozen=True)
@@ -58,7 +42,10 @@ def financial_ratios(statements: pd.DataFrame) -> pd.DataFrame:
     where an item is missing or its denominator is not positive, since a negative one would reverse its order.
     """
     require_items(statements)
-    item = {name: figures(statements, name) for name in (*ITEMS, "previous_total_assets", "period_months")}
+    item = {
+        name: figures(statements, name)
+        for name in (*STATEMENT_ITEMS, "previous_total_assets", "period_months")
+    }
     assets, liabilities, current = (
         item["total_assets"],
         item["total_liabilities"],
@@ -84,8 +71,9 @@ def financial_ratios(statements: pd.DataFrame) -> pd.DataFrame:
 
 def require_items(statements: pd.DataFrame) -> None:
     """Refuse a table from which no ratio could come."""
-    if not set(ITEMS) & set(statements.columns):
-        raise InputError(f"The statements have no known item. Name their columns from: {', '.join(ITEMS)}.")
+    if not set(STATEMENT_ITEMS) & set(statements.columns):
+        known = ", ".join(STATEMENT_ITEMS)
+        raise InputError(f"The statements have no known item. Name their columns from: {known}.")
 
 
 def figures(table: pd.DataFrame, name: str) -> np.ndarray:

@@ -7,7 +7,6 @@ from obligor.settings._model import (
     CREDIT_CYCLE,
     LADDER,
     MAX_HORIZONS,
-    RULES,
     Covariate,
     ExcessSettings,
     MacroCovariate,

@@ -147,12 +147,6 @@ LADDER = ("score", "score_edr", "score_edr_gdp", "score_edr_gdp_change")
 _DESIGNS = ("pit", "ttc", "pit_dd", "ttc_dd")
 # What new settings say. Those that name no champion keep `full`, so that an upgrade changes no one's model.
 NEW_WORKSPACE = {"champion": CREDIT_CYCLE, "challengers": [*LADDER, "full", *_DESIGNS]}
-# The simple rules' names in the backtest, and in words.
-RULES = {
-    "(last quarter)": "last quarter's default rate",
-    "(last year)": "last year's default rate",
-    "(mean so far)": "the mean default rate so far",
-}
 
 
 class ExcessSettings(Section):

@@ -30,7 +30,8 @@ from obligor.report._layout.formats import (
     share,
     span,
 )
-from obligor.settings import CREDIT_CYCLE, RULES
+from obligor.settings import CREDIT_CYCLE
+from obligor.store import RULES
 
 TITLE = "The credit cycle"
 _QUARTERS = Axis(kind="quarter")

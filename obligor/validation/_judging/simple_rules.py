@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 
 from obligor.quarters import YEAR
-from obligor.settings import RULES
+from obligor.store import RULES
 from obligor.validation._judging.dossier import Dossier
 from obligor.validation._judging.lights import NOT_EVALUABLE
 from obligor.validation._step.ladder import Backtest

@@ -9,8 +9,8 @@ import pyarrow.compute as pc
 
 from obligor._arguments import Floats
 from obligor.quarters import format_quarter
-from obligor.settings import LADDER, RULES
-from obligor.store import read_table
+from obligor.settings import LADDER
+from obligor.store import RULES, read_table
 from obligor.validation._findings.accuracy import mean_squared_error
 from obligor.validation._judging.dossier import Dossier
 from obligor.validation._statistics.exposure import effective_obligors

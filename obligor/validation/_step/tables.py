@@ -10,8 +10,7 @@ import numpy as np
 import pandas as pd
 
 from obligor.quarters import format_quarter
-from obligor.settings import RULES
-from obligor.store import require_tables
+from obligor.store import RULES, require_tables
 from obligor.validation._findings.stability import (
     Snapshot,
     add_concentration_tests,

@@ -8,7 +8,7 @@ import pandas as pd
 from obligor._compounding import over_periods, overall
 from obligor._rows import ALL
 from obligor.quarters import YEAR
-from obligor.settings import RULES
+from obligor.store import RULES
 
 
 def rule_forecasts(backtest: pd.DataFrame, default_history: pd.DataFrame) -> Iterator[pd.DataFrame]:
