@@ -37,7 +37,7 @@ from obligor.model._use.scenarios import quarterly
 from obligor.quarters import format_quarter
 from obligor.reading import read_macro
 from obligor.settings._model import ModelSettings
-from obligor.walk._backtest import forecaster_at
+from obligor.walk._forecasts import forecaster_at
 
 LONGEST = max(HORIZONS)
 BORROWERS = 20_000

@@ -20,11 +20,11 @@ from typing import Literal
 
 Stage = Literal["ingest", "checks", "fits", "release"]
 
-# Each stage's package, and the stages before it. A release is made by the whole library.
+# Each stage's package or module, and the stages before it. A release is made by the whole library.
 _STAGES: dict[Stage, tuple[str, tuple[Stage, ...]]] = {
     "ingest": ("obligor.warehouse", ()),
     "checks": ("obligor.expectations", ("ingest",)),
-    "fits": ("obligor.walk", ("ingest",)),
+    "fits": ("obligor.walk._walking", ("ingest",)),
     "release": ("obligor", ("checks", "fits")),
 }
 # These order and show the work, and change no result.
@@ -67,7 +67,8 @@ def stage_hash(stage: Stage) -> str:
 def stage_code(stage: Stage) -> Code:
     """The stage's package, all that it imports, the SQL that those name, and the files that lie with them."""
     files, libraries = set[str](), set[str]()
-    pending = _within(_STAGES[stage][0].replace(".", "/"))
+    start = _STAGES[stage][0].replace(".", "/")
+    pending = _within(start) or {f"{start}.py"}
     while pending:
         name = pending.pop()
         files.add(name)

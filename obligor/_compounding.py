@@ -14,6 +14,14 @@ def overall(conditional: np.ndarray, axis: int = -1) -> np.ndarray:
     return 1 - np.prod(1 - conditional, axis=axis)
 
 
+def overall_of_many(by_horizon: np.ndarray, dtype: type = np.float64) -> np.ndarray:
+    """`overall` of `[horizons, rows]`, with no copy of them, and small PDs kept apart in any precision."""
+    so_far = by_horizon[0].astype(dtype)
+    for conditional in by_horizon[1:]:
+        so_far += (1 - so_far) * conditional
+    return so_far
+
+
 def over_periods(rate: ArrayLike, periods: ArrayLike) -> np.ndarray:
     """`1 - (1 - rate) ** periods`: the chance within so many periods at one rate. A fraction undoes it."""
     return 1 - (1 - np.asarray(rate)) ** periods

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from obligor._compounding import overall_of_many
 from obligor._rows import Rows
 from obligor.model import PAYOFF
 from obligor.walk import _storage as storage
@@ -47,10 +48,7 @@ class Cohort:
         window = self.windows.get(specification or "")
         if horizon != window if window else horizon > len(conditional):
             return np.full(len(self.key), np.nan)
-        survival = np.ones(len(self.key))
-        for lane in conditional[:horizon]:
-            survival *= np.subtract(1, lane, dtype=float)
-        return 1 - survival
+        return overall_of_many(conditional[:horizon])
 
     def outcome(self, horizon: int) -> tuple[np.ndarray, np.ndarray]:
         """Whether the outcome within the horizon is known, and whether it is a default. Closing is none."""

@@ -15,6 +15,7 @@ from obligor.model import Context, Lookup
 from obligor.quarters import format_quarter
 from obligor.settings import Covariate, ExcessSettings
 from obligor.walk._histories import EVENT_DEFAULT, PAST_DUE_DEFAULT, UNKNOWN
+from obligor.walk._storage import table_of
 
 # One quarter's outcomes. For each grouping, rows of: levels, at risk, realised, expected, and event defaults.
 Tallies = dict[str, list[list[Any]]]
@@ -61,7 +62,7 @@ def tally(before: Rows, links: np.ndarray, expected: np.ndarray, groupings: Iter
 def outcome_table(tallies: Mapping[int, Tallies]) -> pa.Table:
     """One row a quarter, lender and sector."""
     rows = [(quarter, *row[:5]) for quarter, each in tallies.items() for row in each.get(CELLS, ())]
-    return pa.table(list(zip(*rows, strict=True)) or [()] * len(_OUTCOMES), schema=_OUTCOMES)
+    return table_of(rows, _OUTCOMES)
 
 
 def excess_default_rates(

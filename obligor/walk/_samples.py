@@ -1,6 +1,7 @@
 """Reads the covariates of many quarters: a sector's rows, or the sample that the pooled models use."""
 
 from collections.abc import Collection
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -42,6 +43,12 @@ def quarter_size(plan: Plan, quarter: int) -> int:
     return sum(storage.stored_sectors(covariates_path(plan, quarter)).values())
 
 
+def sector_slices(plan: Plan, quarter: int) -> dict[str, slice]:
+    sizes = storage.stored_sectors(covariates_path(plan, quarter))
+    ends = pairwise(np.cumsum([0, *sizes.values()]).tolist())
+    return {sector: slice(start, stop) for sector, (start, stop) in zip(sizes, ends, strict=True)}
+
+
 def read_quarter_sample(plan: Plan, quarter: int) -> Rows:
     """With outcomes."""
     if quarter_size(plan, quarter) > plan.workspace.settings.model.pooled_relationships:
@@ -77,9 +84,7 @@ def read_sector(plan: Plan, sector: str, columns: Collection[str], allocate: All
     sizes = sector_rows(plan)[sector]
 
     def one(quarter: int) -> Rows:
-        stored = storage.stored_sectors(covariates_path(plan, quarter))
-        start = sum(list(stored.values())[: list(stored).index(sector)])
         rows = storage.read_rows(covariates_path(plan, quarter), columns, sector)
-        return with_outcomes(plan, rows, slice(start, start + len(rows)))
+        return with_outcomes(plan, rows, sector_slices(plan, quarter)[sector])
 
     return stack(map(one, sizes), sum(sizes.values()), allocate)

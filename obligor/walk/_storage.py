@@ -1,7 +1,7 @@
 """The cache's files: a quarter's rows as Parquet with a row group a sector, named arrays, and JSON."""
 
 import json
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -114,6 +114,10 @@ def write_json(path: Path, value: Any) -> None:
 def read_json(path: Path) -> Any:
     """Remembered, since a file's name fixes its content. Do not change the result."""
     return json.loads(path.read_bytes())
+
+
+def table_of(rows: Sequence[Sequence[Any]], schema: pa.Schema) -> pa.Table:
+    return pa.table(list(zip(*rows, strict=True)) or [()] * len(schema), schema=schema)
 
 
 def write_parquet(path: Path, table: pa.Table) -> None:

@@ -70,6 +70,8 @@ def test_each_change_reaches_its_stage_and_those_after(copy):
         "expectations/flags.json": {"checks", "release"},
         "engine/_newton.py": {"fits", "release"},
         "sql/model/payment_histories.sql": {"fits", "release"},
+        "model/_cycle/filter.py": {"fits", "release"},
+        "walk/_tables/fits.py": {"release"},
         "validation/_judging/verdict.py": {"release"},
         "store/catalogue/columns.toml": {"release"},
         "report/_layout/page.py": {"release"},

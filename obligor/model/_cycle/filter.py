@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
+from scipy import special
 
 _MEAN, _LEVEL, _TREND, _SEASON = range(4)
 _STATES = _SEASON + 4
@@ -54,46 +55,65 @@ class Filtered:
 
 def filter_cycle(observed: np.ndarray, noise: np.ndarray, horizons: int, dynamics: Dynamics) -> Filtered:
     """`noise[T]` is the variance of each observation's counting error."""
-    grid = product(dynamics.steps, dynamics.turns, dynamics.shocks, dynamics.seasons)
-    step, turn, shock, season = np.square(list(grid)).T
-    transition, reading = _transition(dynamics), np.zeros(_STATES)
-    reading[[_MEAN, _LEVEL, _SEASON]] = 1.0
-    innovation = np.zeros((len(step), _STATES, _STATES))
-    innovation[:, _LEVEL:_SEASON, _LEVEL:_SEASON] = turn[:, None, None]
-    innovation[:, _LEVEL, _LEVEL] += step
-    powers = [reading @ np.linalg.matrix_power(transition, k) for k in range(horizons + 1)]
-    ahead = np.array(powers[1:])
-    unknown = _future_covariance(np.array(powers[:-1]), innovation) + shock[:, None, None] * np.eye(horizons)
-
-    state, spread = np.zeros((len(step), _STATES)), _first_spread(transition, innovation, season)
-    states, spreads, likelihoods = [], [], [np.zeros(len(step))]
-    for value, own_noise in zip(observed, noise, strict=True):
-        covariance = spread @ reading
-        variance = covariance @ reading + shock + own_noise
-        surprise = value - state @ reading
-        likelihoods.append(likelihoods[-1] - 0.5 * (np.log(variance) + surprise**2 / variance))
-        gain = covariance / variance[:, None]
-        states.append(state + gain * surprise[:, None])
-        spreads.append(spread - gain[:, :, None] * covariance[:, None, :])
-        state, spread = states[-1] @ transition.T, transition @ spreads[-1] @ transition.T + innovation
-
-    weights = np.exp(likelihoods[1:] - np.max(likelihoods[1:], axis=1, keepdims=True))
-    weights /= weights.sum(axis=1, keepdims=True)
-    mean_state = np.einsum("tg,tgs->ts", weights, states)
-    disagreement = np.array(states) - mean_state[:, None]
-    mean_spread = np.einsum(
-        "tg,tgsr->tsr", weights, spreads + disagreement[..., None] * disagreement[:, :, None]
+    grid = _Grid(dynamics)
+    states, spreads, log_likelihoods = grid.run(observed, noise)
+    weights = special.softmax(log_likelihoods, axis=1)
+    state, spread = _mixture(weights, states, spreads)
+    # Row k reads the observation k quarters on from a state: [1 + H, S].
+    readings = np.array(
+        [grid.reading @ np.linalg.matrix_power(grid.transition, k) for k in range(horizons + 1)]
     )
-    covariances = ahead @ mean_spread @ ahead.T + np.tensordot(weights, unknown, 1)
+    to_come = _future_covariance(readings[:-1], grid.innovation) + grid.shock[:, None, None] * np.eye(
+        horizons
+    )
+    covariances = readings[1:] @ spread @ readings[1:].T + np.tensordot(weights, to_come, 1)
     return Filtered(
-        levels=mean_state[:, _MEAN] + mean_state[:, _LEVEL],
-        seasons=mean_state[:, _SEASON:] @ np.array(powers)[:, _SEASON:].T,
-        shock_chances=weights @ (shock[:, None] == np.square(dynamics.shocks)),
-        forecasts=mean_state @ ahead.T,
+        levels=state[:, _MEAN] + state[:, _LEVEL],
+        seasons=state[:, _SEASON:] @ readings[:, _SEASON:].T,
+        shock_chances=weights @ (grid.shock[:, None] == np.square(dynamics.shocks)),
+        forecasts=state @ readings[1:].T,
         variances=np.einsum("tkk->tk", covariances),
         covariance=covariances[-1],
-        seasonal_chance=float(weights[-1] @ (season > 0)),
+        seasonal_chance=float(weights[-1] @ (grid.season > 0)),
     )
+
+
+class _Grid:
+    """The state-space model, with S states, at each of the G points of the grid of variances."""
+
+    def __init__(self, dynamics: Dynamics) -> None:
+        points = product(dynamics.steps, dynamics.turns, dynamics.shocks, dynamics.seasons)
+        step, turn, self.shock, self.season = np.square(list(points)).T
+        self.transition = _transition(dynamics)
+        self.reading = np.zeros(_STATES)
+        self.reading[[_MEAN, _LEVEL, _SEASON]] = 1.0
+        self.innovation = np.zeros((len(step), _STATES, _STATES))
+        self.innovation[:, _LEVEL:_SEASON, _LEVEL:_SEASON] = turn[:, None, None]
+        self.innovation[:, _LEVEL, _LEVEL] += step
+
+    def run(self, observed: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Kalman's filter: the states [T, G, S], their covariances [T, G, S, S], and the log-likelihoods."""
+        state = np.zeros((len(self.shock), _STATES))
+        spread = _first_spread(self.transition, self.innovation, self.season)
+        states, spreads, log_densities = [], [], []
+        for value, own_noise in zip(observed, noise, strict=True):
+            covariance = spread @ self.reading
+            variance = covariance @ self.reading + self.shock + own_noise
+            surprise = value - state @ self.reading
+            log_densities.append(-0.5 * (np.log(variance) + surprise**2 / variance))
+            gain = covariance / variance[:, None]
+            states.append(state + gain * surprise[:, None])
+            spreads.append(spread - gain[:, :, None] * covariance[:, None, :])
+            state = states[-1] @ self.transition.T
+            spread = self.transition @ spreads[-1] @ self.transition.T + self.innovation
+        return np.array(states), np.array(spreads), np.cumsum(log_densities, axis=0)
+
+
+def _mixture(weights: np.ndarray, states: np.ndarray, spreads: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The mean [T, S] and covariance [T, S, S] over the grid, with its points' disagreement."""
+    mean = np.einsum("tg,tgs->ts", weights, states)
+    apart = states - mean[:, None]
+    return mean, np.einsum("tg,tgsr->tsr", weights, spreads + apart[..., None] * apart[:, :, None])
 
 
 def _transition(dynamics: Dynamics) -> np.ndarray:

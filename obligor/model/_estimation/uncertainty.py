@@ -38,32 +38,51 @@ def add_uncertainty(
     for lane, inside in enumerate(map(np.flatnonzero, is_in)):
         block, places = np.ix_(inside, inside), np.searchsorted(used, inside)
         prior = precision[block]
-        information = clustered = np.zeros_like(prior)
-        weight = 0.0
         if curvature is not None and not found.status[lane]:
-            information = clustered = curvature.information[lane][block]
+            information = curvature.information[lane][block]
             scores = curvature.scores[found.at_risk[:, lane] > 0, lane][:, inside]
-            if len(scores) > 1:
-                scores = scores - scores.mean(axis=0)
-                clustered = scores.T @ scores * len(scores) / (len(scores) - 1)
-                weight = (len(scores) - 1) / (len(scores) - 1 + _MODEL_WEIGHT)
-        elif pooled_covariance is None:
+        elif pooled_covariance is not None:
+            information, scores = np.zeros_like(prior), np.zeros((0, len(inside)))
+        else:
             continue
-        rest = prior if pooled_covariance is None else prior + prior @ pooled_covariance[lane][block] @ prior
-        bread = np.linalg.inv(information + prior)
-        both = bread @ (np.stack([clustered, information]) + rest) @ bread
-        blended = weight * both[0] + (1 - weight) * both[1]
+        inherited = 0 * prior if pooled_covariance is None else prior @ pooled_covariance[lane][block] @ prior
+        sandwich = _Sandwich(information, prior, inherited)
+        clustered, own, blended = sandwich.covariances(scores)
         for place in np.flatnonzero(factors[lane, inside]).tolist():
-            response = bread[place]
-            own = factors[lane, inside[place]] * (response @ information @ response)
-            inherited = response @ (rest - prior) @ response
-            # The pool met the same cycle as the sector, so their errors add up, and not their variances.
-            variance = (np.sqrt(max(own, 0)) + np.sqrt(max(inherited, 0))) ** 2 + response @ prior @ response
-            both[0] = _widened(both[0], response, place, variance)
-            blended = _widened(blended, response, place, variance)
-        found.variances[:, lane, places] = np.einsum("vpp->vp", both)
+            clustered = sandwich.widened(clustered, place, factors[lane, inside[place]])
+            blended = sandwich.widened(blended, place, factors[lane, inside[place]])
+        found.variances[:, lane, places] = clustered.diagonal(), own.diagonal()
         found.covariance[lane][np.ix_(places, places)] = blended
-        found.effective_parameters[lane] = (bread * information).sum()
+        found.effective_parameters[lane] = (sandwich.bread * information).sum()
+
+
+class _Sandwich:
+    """Of one lane's chosen parameters, from I, L and `L V L`."""
+
+    def __init__(self, information: np.ndarray, prior: np.ndarray, inherited: np.ndarray) -> None:
+        self.information, self.prior, self.inherited = information, prior, inherited
+        self.bread = np.linalg.inv(information + prior)
+
+    def covariances(self, scores: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Clustered by the quarters of `scores[quarters, parameters]`, as the model has it, and the blend."""
+        rest, freedom = self.prior + self.inherited, len(scores) - 1
+        own = self.bread @ (self.information + rest) @ self.bread
+        if freedom < 1:
+            return own, own, own
+        centred = scores - scores.mean(axis=0)
+        clustered = self.bread @ (centred.T @ centred * len(scores) / freedom + rest) @ self.bread
+        weight = freedom / (freedom + _MODEL_WEIGHT)
+        return clustered, own, weight * clustered + (1 - weight) * own
+
+    def widened(self, covariance: np.ndarray, place: int, factor: float) -> np.ndarray:
+        """With at least the variance that `factor` gives one estimate. The others move with that one."""
+        response = self.bread[place]
+        own = max(factor * (response @ self.information @ response), 0)
+        inherited = max(response @ self.inherited @ response, 0)
+        # The pool met the same cycle as the sector, so their errors add up, and not their variances.
+        variance = (np.sqrt(own) + np.sqrt(inherited)) ** 2 + response @ self.prior @ response
+        direction = response / response[place]
+        return covariance + max(variance - covariance[place, place], 0) * np.outer(direction, direction)
 
 
 def variance_factors(found: Estimate, persistence: Persistence) -> np.ndarray:
@@ -78,9 +97,3 @@ def variance_factors(found: Estimate, persistence: Persistence) -> np.ndarray:
     )
     factors[np.ix_(lanes, persistence.parameters)] = by_term[:, persistence.terms]
     return factors
-
-
-def _widened(covariance: np.ndarray, response: np.ndarray, place: int, variance: float) -> np.ndarray:
-    """With at least this variance at `place`. The other estimates move with that one, as `response` says."""
-    direction = response / response[place]
-    return covariance + max(variance - covariance[place, place], 0) * np.outer(direction, direction)

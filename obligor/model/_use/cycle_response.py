@@ -10,6 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from scipy import special
 from scipy.signal import lfilter
 
 from obligor.engine import solve_box
@@ -33,34 +34,50 @@ def cycle_response(
 
     Each path is a covariate by quarter, through the past and the scenario, in deep recessions.
     """
-    quarters, whole = len(cycle.observed), cycle.whole_sensitivity
-    start = min(cycle.origin - quarters + 1, *(path.index[0] for path in paths))
+    whole = cycle.whole_sensitivity
+    past, surprise = _past_and_surprise(cycle, paths, horizons)
+    observed, quarters = whole * cycle.observed, np.arange(len(cycle.observed))
+    wandering = _LEVEL_DEVIATION**2 + _STEP_DEVIATION**2 * np.minimum.outer(quarters, quarters)
+    errors = wandering + np.diag(_SHOCK_DEVIATION**2 + whole**2 * cycle.noise)
+    log_likelihoods, shifts, responses = [], [], []
+    for timing in _TIMINGS:
+        regressors = _spread_out(past, *timing)[-len(quarters) :]
+        slopes, log_likelihood = _regression(observed, regressors, errors, is_signed)
+        log_likelihoods.append(log_likelihood)
+        shifts.append(_spread_out(surprise, *timing) @ slopes)
+        responses.append(slopes.sum())
+    weights = special.softmax(log_likelihoods)
+    return weights @ np.array(shifts) / whole, float(weights @ responses)
+
+
+def _past_and_surprise(
+    cycle: Cycle, paths: Sequence[pd.Series], horizons: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """[quarters, N] around their means, and [horizons, N]: the scenario less the usual return to the mean."""
+    start = min(cycle.origin - len(cycle.observed) + 1, *(path.index[0] for path in paths))
     table = pd.concat(paths, axis=1).reindex(range(start, cycle.origin + horizons + 1))
     values = (table - table.loc[: cycle.origin].mean()).to_numpy()
     past, coming = np.nan_to_num(values[:-horizons]), values[-horizons:]
     usual = past[-1] * _persistence(past) ** np.arange(1, horizons + 1)[:, None]
-    surprise = np.nan_to_num(coming - usual)  # none once the scenario has ended
+    return past, np.nan_to_num(coming - usual)  # no surprise once the scenario has ended
 
-    steps = np.minimum.outer(np.arange(quarters), np.arange(quarters))
-    errors = (
-        _LEVEL_DEVIATION**2
-        + _STEP_DEVIATION**2 * steps
-        + np.diag(_SHOCK_DEVIATION**2 + whole**2 * cycle.noise)
-    )
-    prior, spread = is_signed * PRIOR_RESPONSE / max(is_signed.sum(), 1), _PRIOR_DEVIATION**2 / len(paths)
-    lower, upper = np.where(is_signed, 0.0, -np.inf), np.full(len(paths), np.inf)
-    observed, likelihoods, shifts, responses = whole * cycle.observed, [], [], []
-    for timing in _TIMINGS:
-        regressors = _spread_out(past, *timing)[-quarters:]
-        weighed = np.linalg.solve(errors, regressors).T
-        products = weighed @ regressors + np.eye(len(paths)) / spread
-        slopes = solve_box(products, weighed @ observed + prior / spread, lower, upper)
-        marginal, left = errors + spread * regressors @ regressors.T, observed - regressors @ prior
-        likelihoods.append(-0.5 * (np.linalg.slogdet(marginal)[1] + left @ np.linalg.solve(marginal, left)))
-        shifts.append(_spread_out(surprise, *timing) @ slopes)
-        responses.append(slopes.sum())
-    weights = np.exp(np.array(likelihoods) - max(likelihoods))
-    return np.average(shifts, 0, weights) / whole, float(np.average(responses, 0, weights))
+
+def _regression(
+    observed: np.ndarray, regressors: np.ndarray, errors: np.ndarray, is_signed: np.ndarray
+) -> tuple[np.ndarray, float]:
+    """For `y[B] ~ N(X b, E)` and `b[N] ~ N(m, v I)`: the mode of b within its signs, and the evidence.
+
+    The mode solves `(X' E^-1 X + I / v) b = X' E^-1 y + m / v`. The evidence is the log density of y under
+    `N(X m, E + v X X')`, up to a constant.
+    """
+    count = len(is_signed)
+    mean, variance = is_signed * PRIOR_RESPONSE / max(is_signed.sum(), 1), _PRIOR_DEVIATION**2 / count
+    weighed = np.linalg.solve(errors, regressors).T
+    products = weighed @ regressors + np.eye(count) / variance
+    bounds = np.where(is_signed, 0.0, -np.inf), np.full(count, np.inf)
+    slopes = solve_box(products, weighed @ observed + mean / variance, *bounds)
+    marginal, left = errors + variance * regressors @ regressors.T, observed - regressors @ mean
+    return slopes, -0.5 * (np.linalg.slogdet(marginal)[1] + left @ np.linalg.solve(marginal, left))
 
 
 def _persistence(values: np.ndarray) -> np.ndarray:
