@@ -14,6 +14,9 @@ if TYPE_CHECKING:
 
 FOLDER = Path(__file__).with_name("catalogue")
 PLACE = "obligor/store/catalogue"
+# A bulky table's key is checked on so many rows of each batch. A faulty builder shows there, and checking all
+# would cost a second for each million relationships.
+CHECKED_ROWS = 50_000
 
 
 class CatalogueError(Exception):
@@ -59,7 +62,7 @@ class Table:
     further_columns: str | None = None
     """What its other columns are, if they depend on the book or the settings."""
     is_batched: bool = False
-    """It is written a batch of rows at a time, for speed, and its key is checked within each batch."""
+    """It is written a batch of rows at a time, so that it need not fit in memory."""
     is_reproducible: bool = True
     """False for a record of the day's run, which rebuilding a release does not repeat."""
 

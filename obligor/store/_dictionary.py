@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from obligor.errors import InputError
-from obligor.store._catalogue import Table, catalogue, shared
+from obligor.store._catalogue import CHECKED_ROWS, Table, catalogue, shared
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -48,7 +48,10 @@ def _notes(table: Table) -> str:
         f"Only if {table.only_if}.": table.only_if,
         "Its columns depend on the book.": table.further_columns,
         "In a workbook only on request.": table.is_bulky,
-        "Written in batches, and its key is checked within each.": table.is_batched,
+        "Written in batches.": table.is_batched,
+        f"Its key is checked on the first {CHECKED_ROWS:,} rows{' of each' if table.is_batched else ''}.": (
+            table.is_bulky and table.key
+        ),
         "A record of the run, which `reproduce` does not rebuild.": not table.is_reproducible,
     }
     return " ".join(note for note, applies in notes.items() if applies)

@@ -7,7 +7,7 @@ from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from obligor.store._catalogue import PLACE, CatalogueError, Table, catalogue, declared
+from obligor.store._catalogue import CHECKED_ROWS, PLACE, CatalogueError, Table, catalogue, declared
 from obligor.store._reader import file_of
 
 if TYPE_CHECKING:
@@ -72,7 +72,7 @@ def _as_published(table: Table, rows: pa.Table | pd.DataFrame) -> pa.Table:
         rows.column_names if table.further_columns else [n for n in table.columns if n in rows.column_names]
     )
     rows = pa.table({name: _typed(table, name, rows[name]) for name in order})
-    _require_unique_key(table, rows)
+    _require_unique_key(table, rows.slice(0, CHECKED_ROWS) if table.is_bulky else rows)
     return rows.rename_columns(table.published_names(order))
 
 
@@ -123,7 +123,8 @@ def _require_unique_key(table: Table, rows: pa.Table) -> None:
         base = len(coded.dictionary) + 1
         if (int(keys.max()) + 1) * base > np.iinfo(np.int64).max:
             keys = np.unique(keys, return_inverse=True)[1]
-        keys = keys * base + coded.indices.fill_null(base - 1).to_numpy()
+        codes = coded.indices.fill_null(base - 1) if coded.null_count else coded.indices
+        keys = keys * base + codes.to_numpy()
     in_order = np.sort(keys)
     if len(repeated := in_order[1:][in_order[1:] == in_order[:-1]]):
         [example] = rows.select(table.key).slice(int((keys == repeated[0]).argmax()), 1).to_pylist()

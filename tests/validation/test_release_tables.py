@@ -174,3 +174,14 @@ def test_a_book_without_defaults_does_not_pass(validated):
         "headline": "Not enough evidence yet",
         "detail": "No defaults.",
     }
+
+
+def test_a_covariate_named_pd_is_told_from_the_models_own(release, tmp_path, monkeypatch):
+    own = type(release.history).covariates
+    monkeypatch.setattr(
+        type(release.history), "covariates", lambda *given: own(*given).rename(columns={"score": "pd"})
+    )
+    release.history.write_model_tables(tmp_path)
+    write_validation_tables(release.history, tmp_path)
+    variables = pq.read_table(tmp_path / "population_stability.parquet")["variable"].to_pylist()
+    assert {"pd", "pd (covariate)"} <= set(variables)
