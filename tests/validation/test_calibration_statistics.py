@@ -180,3 +180,14 @@ def test_a_censored_cohort_is_compounded_and_not_a_raw_share():
 def test_holm_matches_statsmodels():
     p_values = [0.04, 0.001, 0.04, 0.9, 0.012, 0.3]
     assert v.holm(p_values) == pytest.approx(multipletests(p_values, method="holm")[1])
+
+
+@pytest.mark.parametrize("spread", [0.003, 3.0])
+def test_the_line_is_found_for_pds_that_share_one_bin_or_span_many(spread):
+    random = np.random.default_rng(3)
+    scores = random.normal(size=400)
+    defaults, log_odds = random.random(400) < special.expit(3 * scores - 2), spread * scores - 5
+    fit = sm.GLM(defaults, sm.add_constant(log_odds), sm.families.Binomial()).fit(tol=1e-12)
+    line = v.calibration_line(special.expit(log_odds), defaults)
+    assert (line.intercept, line.slope) == pytest.approx(fit.params, rel=1e-6)
+    assert special.expit(log_odds + line.shift).sum() == pytest.approx(defaults.sum())

@@ -6,6 +6,7 @@ from scipy.optimize import brentq
 from scipy.special import ndtri
 
 from obligor._arguments import Floats, fraction
+from obligor._auc import outranked
 from obligor.calibration._curves.profiles import ImproperModelError, ranking_power, shifted_to_mean
 from obligor.calibration._inputs.by_grade import grade_shares, outcomes
 
@@ -73,8 +74,7 @@ def observed_moments(obligors: Floats, defaults: Floats) -> tuple[float, float]:
 
 def _normal_scores(survivors: Floats) -> Floats:
     """-probit(F), which rises towards the worse grades."""
-    better = np.cumsum(survivors) - survivors / 2
-    worse = np.cumsum(survivors[::-1])[::-1] - survivors / 2
+    better, worse = outranked(survivors), outranked(survivors[::-1])[::-1]
     # Beyond the outermost survivors F is 0 or 1, which would make a PD 0 or 1. Halve the tail at each step.
     first, last = np.flatnonzero(survivors)[[0, -1]]
     better[:first] = better[first] / 2.0 ** np.arange(first, 0, -1)

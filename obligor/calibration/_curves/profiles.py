@@ -2,10 +2,11 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
 from scipy.special import expit, logit
 
 from obligor._arguments import Floats, fraction, fractions, probabilities
+from obligor._auc import auc_of_counts
+from obligor._log_odds import shift_to_mean
 from obligor.calibration._inputs.by_grade import curve, grade_shares
 from obligor.errors import InputError
 
@@ -34,8 +35,7 @@ def accuracy_ratio(profile: ArrayLike, pds: ArrayLike) -> float:
 
 def ranking_power(defaulters: Floats, survivors: Floats) -> float:
     """The accuracy ratio of the two conditional profiles, as counts or shares."""
-    better = np.cumsum(survivors) - survivors / 2
-    return float(2 * (defaulters @ better) / (defaulters.sum() * survivors.sum()) - 1)
+    return 2 * auc_of_counts(defaulters, survivors) - 1
 
 
 def likelihood_ratio(pds: ArrayLike, overall_pd: float) -> Floats:
@@ -50,12 +50,5 @@ def change_base_rate(pds: ArrayLike, overall_pd: float, target_pd: float) -> Flo
 
 
 def shifted_to_mean(log_odds: Floats, weights: Floats, mean: float) -> Floats:
-    """`expit(log_odds + shift)`, with the one shift that gives this mean under weights that sum to 1."""
-    centre = logit(mean)
-    shift = brentq(
-        lambda shift: (weights * expit(log_odds + shift)).sum() - mean,
-        centre - log_odds.max() - 1,
-        centre - log_odds.min() + 1,
-        xtol=1e-13,
-    )
-    return expit(log_odds + shift)
+    """The PDs whose odds are these times the one constant that gives this weighted mean."""
+    return expit(log_odds + shift_to_mean(log_odds, weights, mean))

@@ -7,6 +7,7 @@ from scipy.optimize import minimize
 from scipy.special import ndtri
 
 from obligor._arguments import Floats, one_of
+from obligor._auc import outranked
 from obligor.errors import InputError
 
 TRANSFORMS = ("auto", "log-change", "change", "level")
@@ -27,9 +28,8 @@ def normalise(values: ArrayLike, method: str = "empirical") -> Floats:
         raise InputError("A common factor needs at least 3 values, not all alike. Give a longer series.")
     factor = np.full(series.shape, np.nan)
     if method == "empirical":
-        ordered = np.sort(known)
-        ranks = np.searchsorted(ordered, known, "left") + np.searchsorted(ordered, known, "right")
-        factor[is_known] = ndtri(ranks / (2 * known.size))
+        _, rank, ties = np.unique(known, return_inverse=True, return_counts=True)
+        factor[is_known] = ndtri(outranked(ties)[rank] / known.size)
     elif method == "fitted":
         factor[is_known] = _standardised(_johnson_transform(_standardised(known)))
     else:

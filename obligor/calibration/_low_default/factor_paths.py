@@ -4,6 +4,7 @@ A path is split into its level, the generalised mean of its years, and its shape
 the level. Only shapes are drawn: the level is normal, and the callers integrate over it in closed form.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -14,6 +15,8 @@ from obligor._arguments import Floats, check_correlation
 from obligor.errors import InputError
 
 MAX_YEARS = 200
+_MOST_STEPS = 50
+_LONGEST_STEP = 2  # in a probit, so that a poor start cannot overshoot into a flat tail
 
 
 @dataclass(frozen=True)
@@ -52,3 +55,13 @@ def factor_paths(rho: float, theta: float, years: int, seed: int) -> Paths:
     uniforms = qmc.Sobol(years, seed=seed).random_base2(round(np.log2(draws)))
     normals = ndtri(uniforms.clip(2.0**-31))
     return Paths(normals[:, 1:] @ loadings.T, float(np.sqrt(level_variance)), normals[:, 0])
+
+
+def solve_levels(newton_step: Callable[[Floats], Floats], levels: Floats, tolerance: float) -> Floats:
+    """Newton's method for the levels of all paths at once, [draws]."""
+    for _ in range(_MOST_STEPS):
+        steps = newton_step(levels)
+        levels = levels - steps.clip(-_LONGEST_STEP, _LONGEST_STEP)
+        if np.abs(steps).max() < tolerance:
+            break
+    return levels

@@ -6,9 +6,12 @@ from scipy.optimize import brentq
 from scipy.special import betaincinv, ndtr, ndtri, softmax
 
 from obligor._arguments import Floats, check_correlation, fraction
+from obligor._vasicek import normal_density
 from obligor.calibration._inputs.by_grade import outcomes
-from obligor.calibration._low_default.factor_paths import check_horizon, factor_paths
+from obligor.calibration._low_default.factor_paths import Paths, check_horizon, factor_paths, solve_levels
 from obligor.errors import InputError
+
+_LAST_STEP = 1e-6  # The error that is left is about its square.
 
 
 def pd_from_mode(
@@ -27,23 +30,30 @@ def pd_from_mode(
         return float(mean_rate)
     if years == 1:
         return float(ndtr(ndtri(mean_rate) * (1 - 2 * rho) / np.sqrt(1 - rho)))
-    paths = factor_paths(rho, theta, int(years), seed)
+    return _pd_from_paths(mean_rate, rho, factor_paths(rho, theta, int(years), seed))
+
+
+def _pd_from_paths(mean_rate: float, rho: float, paths: Paths) -> float:
+    """A path's mean rate is the mean of N(level + offset_t). Offsets are [draws, years]."""
     loading = np.sqrt(rho / (1 - rho))
     offsets = loading * paths.shapes
-    levels = np.full(len(offsets), ndtri(mean_rate))
-    for _ in range(50):
+
+    def newton_step(levels: Floats) -> Floats:
+        """On the log of the mean rate."""
         probits = levels[:, None] + offsets
-        densities = np.exp(-(probits**2) / 2) / np.sqrt(2 * np.pi)
-        rates, slopes = ndtr(probits).mean(axis=1), densities.mean(axis=1)
-        steps = np.log(rates / mean_rate) * rates / slopes
-        levels -= steps.clip(-2, 2)
-        if np.abs(steps).max() < 1e-6:
-            break
+        rates = ndtr(probits).mean(axis=1)
+        return np.log(rates / mean_rate) * rates / normal_density(probits).mean(axis=1)
+
+    levels = solve_levels(newton_step, np.full(len(offsets), ndtri(mean_rate)), _LAST_STEP)
+    probits = levels[:, None] + offsets
+    densities = normal_density(probits)
+    slopes = densities.mean(axis=1)  # of the mean rate, by the level
     variance = (loading * paths.level_deviation) ** 2
     # For one shape alone, the density is flat when the level's mean is here.
     flat_at = levels - variance * (probits * densities).mean(axis=1) / slopes
 
     def tilt(centre: float) -> float:
+        """Has the sign of the density's slope at `mean_rate`, if the level has this mean."""
         return softmax(-((levels - centre) ** 2) / (2 * variance) - 2 * np.log(slopes)) @ (centre - flat_at)
 
     return float(ndtr(np.sqrt(1 - rho) * brentq(tilt, flat_at.min() - 1, flat_at.max() + 1, xtol=1e-12)))

@@ -70,6 +70,13 @@ def too_few_defaults(defaults: float, minimum: int) -> str | None:
     return f"Too few defaults: {defaults:.0f}, and the test needs {minimum}." if defaults < minimum else None
 
 
+def one_class(defaults: float, outcomes: float) -> str | None:
+    """The reason why defaulters cannot be compared with survivors, if there is one."""
+    if defaults == 0:
+        return "No defaults."
+    return "One class only: no survivors." if defaults == outcomes else None
+
+
 def holm(p_values: ArrayLike) -> Floats:
     """P-values adjusted so that the chance of any false alarm among them is at most the level (Holm 1979)."""
     values = fractions(p_values, "p_values")

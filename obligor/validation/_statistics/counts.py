@@ -11,14 +11,12 @@ from numpy.typing import ArrayLike
 from scipy.special import betainc, betaincinv, ndtr, ndtri
 
 from obligor._arguments import Floats, check_correlation, counts, fraction, fractions
+from obligor._vasicek import correlated_tail
 from obligor.errors import InputError
 from obligor.settings import Thresholds
 from obligor.validation._judging.lights import THRESHOLDS, Assessment, by_p_value, not_evaluable
 
 Alternative = Literal["pd_too_low", "pd_too_high", "two_sided"]
-
-_NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(48)
-_FARTHEST_FACTOR = 8.0
 
 
 def binomial_test(
@@ -90,19 +88,7 @@ def at_least(defaults: Floats, obligors: ArrayLike, pds: ArrayLike, correlation:
     """The chance of this many defaults or more."""
     others = np.asarray(obligors) - defaults + 1
     a, b = np.where(defaults > 0, defaults, 1.0), np.where(others > 0, others, 1.0)
-    if correlation == 0:
-        chance = betainc(a, b, pds)
-    else:
-        # On a large book the binomial tail is almost a step in the factor, so the nodes go where it rises.
-        threshold, own, common = ndtri(pds), (1 - correlation) ** 0.5, correlation**0.5
-        rise = ndtri(np.array([betaincinv(a, b, 1e-12), betaincinv(a, b, 1 - 1e-12)]).clip(1e-300, 1 - 1e-16))
-        start, end = ((own * rise - threshold) / common).clip(-_FARTHEST_FACTOR, _FARTHEST_FACTOR)
-        half = (end - start)[..., None] / 2
-        factor = start[..., None] + half * (_NODES + 1)
-        given = ndtr((np.asarray(threshold)[..., None] + common * factor) / own)
-        density = np.exp(-(factor**2) / 2) / np.sqrt(2 * np.pi)
-        rising = half * _NODE_WEIGHTS * density * betainc(a[..., None], b[..., None], given)
-        chance = rising.sum(axis=-1) + ndtr(-end)
+    chance = correlated_tail(a, b, correlation)(ndtri(pds)) if correlation else betainc(a, b, pds)
     return np.where(defaults <= 0, 1.0, np.where(others <= 0, 0.0, chance))
 
 

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri, xlog1py, xlogy
 
 from obligor._arguments import Flags, Floats, codes, counts, flags, fractions, numbers
+from obligor._auc import outranked
 from obligor.errors import InputError
 from obligor.settings import Thresholds
 from obligor.validation._judging.lights import (
@@ -14,9 +15,11 @@ from obligor.validation._judging.lights import (
     NotEvaluableError,
     light_from,
     not_evaluable,
+    one_class,
 )
 
-_SMALLEST_PD = 1e-12
+_SMALLEST_PD = 1e-12  # keeps a log likelihood finite
+_LEAST_EXPECTED = 5  # defaults in a group, for its count to be about normal
 
 
 def aic(pds: ArrayLike, defaults: ArrayLike, parameters: float) -> float:
@@ -27,8 +30,8 @@ def aic(pds: ArrayLike, defaults: ArrayLike, parameters: float) -> float:
 def pseudo_r_squared(pds: ArrayLike, defaults: ArrayLike) -> float:
     """McFadden's `1 - log likelihood / that of a constant rate`."""
     fitted, outcomes = _checked(pds, defaults)
-    if outcomes.all() or not outcomes.any():
-        raise NotEvaluableError("One class only: no survivors." if outcomes.any() else "No defaults.")
+    if reason := one_class(outcomes.sum(), len(outcomes)):
+        raise NotEvaluableError(reason)
     constant = _log_likelihoods(np.full(len(fitted), outcomes.mean()), outcomes).sum()
     return float(1 - _log_likelihoods(fitted, outcomes).sum() / constant)
 
@@ -101,14 +104,14 @@ def binned_residuals(pds: ArrayLike, defaults: ArrayLike, *, max_groups: int = 6
     model, and `normal_quantile` is what its rank would lead one to expect.
     """
     fitted, outcomes = _checked(pds, defaults)
-    groups = int(min(max_groups, fitted.sum() // 5))
+    groups = int(min(max_groups, fitted.sum() // _LEAST_EXPECTED))
     if groups < 1:
-        raise NotEvaluableError("Fewer than 5 defaults are expected.")
+        raise NotEvaluableError(f"Fewer than {_LEAST_EXPECTED} defaults are expected.")
     levels, level, repeats = np.unique(fitted, return_inverse=True, return_counts=True)
-    mass = levels * repeats
-    group = np.unique(((np.cumsum(mass) - mass / 2) / mass.sum() * groups).astype(int), return_inverse=True)[
-        1
-    ][level]
+    expected_at_level = levels * repeats
+    share_below = outranked(expected_at_level) / expected_at_level.sum()
+    _, group_of_level = np.unique((share_below * groups).astype(int), return_inverse=True)
+    group = group_of_level[level]
     rows, expected, realised = (np.bincount(group, values) for values in (None, fitted, outcomes))
     residual = (realised - expected) / np.sqrt(np.bincount(group, fitted * (1 - fitted)))
     position = (np.argsort(np.argsort(residual, kind="stable")) + 0.5) / len(rows)

@@ -1,18 +1,33 @@
-"""Where each defaulter stands among the survivors: the one sort behind every measure of power."""
+"""Where each defaulter stands among the survivors: the one sort behind every measure of power.
+
+The notation is that of DeLong, DeLong and Clarke-Pearson (1988), with weights. A tie counts a half.
+
+    V10 = the share of the survivors that a defaulter is ranked riskier than
+    V01 = the share of the defaulters that a survivor is ranked safer than
+    AUC = the mean of V10 over the m defaulters
+    var(AUC) = var(V10) / m + var(V01) / n, for n survivors
+
+With strata, shares are of the row's own stratum, and the AUC is each stratum's, weighted by its defaults.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from obligor._arguments import Codes, Flags, Floats
-from obligor.validation._judging.lights import NotEvaluableError
+from obligor._auc import outranked
+from obligor.validation._judging.lights import NotEvaluableError, one_class
+
+_ROUNDING = 1e-12  # A share or a standard error below this is 0.
 
 
 @dataclass(frozen=True)
 class Ranking:
     """The AUC, each row's influence on it, and the defaulters' places from the riskiest end.
 
-    A place is an interval of shares, [2, ties]: those ranked strictly riskier, and those at least as risky.
+    `influence` is [rows], and its squares sum to the AUC's variance. `mass` is the share of the defaults in
+    each tie that has some. Its place is an interval of shares, [2, those ties]: the rows ranked strictly
+    riskier, and those at least as risky.
     """
 
     auc: float
@@ -24,59 +39,89 @@ class Ranking:
     among_all: Floats
 
 
+@dataclass(frozen=True)
+class _Ties:
+    """The runs of rows with one stratum and score, by stratum and then from the riskiest."""
+
+    order: Codes
+    """[rows]: sorts them so."""
+    tie: Codes
+    """[rows]: of each sorted row."""
+    stratum: Codes
+    """[ties]"""
+    first: Codes
+    """[strata]: its riskiest tie."""
+
+    def totals(self, weights: Floats) -> Floats:
+        """From [ties] to [strata]."""
+        return np.add.reduceat(weights, self.first)
+
+    def riskier(self, weights: Floats) -> Floats:
+        """[ties]: the weight that is ranked above each within its stratum, with half of its own."""
+        overall = outranked(weights)
+        in_earlier_strata = overall[self.first] - weights[self.first] / 2
+        return overall - in_earlier_strata[self.stratum]
+
+    def places(self, weights: Floats, chosen: Codes) -> Floats:
+        """[2, chosen ties]: where each starts and ends, as shares of its stratum's weight."""
+        middle, half = self.riskier(weights)[chosen], weights[chosen] / 2
+        return np.array([middle - half, middle + half]) / self.totals(weights)[self.stratum[chosen]]
+
+
 def rank(scores: Floats, defaults: Flags, weights: Floats, strata: Codes | None = None) -> Ranking:
-    """Rank by falling score. With strata, only pairs within one count, and each weighs as its defaults do."""
+    """Rank by falling score. Every argument is [rows]."""
     if not len(scores):
         raise NotEvaluableError("No relationship has a known outcome.")
-    if defaults.all() or not defaults.any():
-        raise NotEvaluableError("One class only: no survivors." if defaults.any() else "No defaults.")
+    if reason := one_class(np.count_nonzero(defaults), len(defaults)):
+        raise NotEvaluableError(reason)
+    ties = _find_ties(scores, strata)
+    is_default, weight = defaults[ties.order], weights[ties.order]
+    bad, good = np.bincount(ties.tie, weight * is_default), np.bincount(ties.tie, weight * ~is_default)
+    has_pairs = ((ties.totals(bad) > 0) & (ties.totals(good) > 0))[ties.stratum]
+    if not has_pairs.any():
+        raise NotEvaluableError("One class only: no period has both defaults and survivors.")
+    bad *= has_pairs
+    m = int(np.count_nonzero(is_default & has_pairs[ties.tie]))
+    n = int(np.count_nonzero(has_pairs[ties.tie])) - m
+
+    defaulted = np.flatnonzero(bad)
+    among_survivors = ties.places(good, defaulted)
+    v10 = np.zeros(len(bad))
+    v10[defaulted] = 1 - among_survivors.mean(axis=0)
+    auc = float((bad[defaulted] * v10[defaulted]).sum() / bad.sum())
+
+    of_defaulter = (v10 - auc) * has_pairs * (_unbiasing(m) / bad.sum())
+    of_survivor = _centred_v01(ties, bad, good, v10) * (_unbiasing(n) / bad.sum())
+    influence = np.empty(len(scores))
+    influence[ties.order] = weight * np.where(is_default, of_defaulter[ties.tie], of_survivor[ties.tie])
+    mass = bad[defaulted] / bad.sum()
+    return Ranking(auc, m, n, influence, mass, among_survivors, ties.places(good + bad, defaulted))
+
+
+def _find_ties(scores: Floats, strata: Codes | None) -> _Ties:
     order = np.argsort(-scores)
-    is_first_of_stratum = np.zeros(len(scores), bool)
+    starts_stratum = np.zeros(len(scores), bool)
     if strata is not None:
         small = strata.astype(np.min_scalar_type(strata.max()))  # numpy sorts short integers by radix
         order = order[np.argsort(small[order], kind="stable")]
-        is_first_of_stratum[1:] = np.diff(small[order]) != 0
-    is_first_of_stratum[0] = True
-    ordered, is_default, weight = scores[order], defaults[order], weights[order]
-    is_first_of_tie = is_first_of_stratum.copy()
-    is_first_of_tie[1:] |= ordered[1:] != ordered[:-1]
+        starts_stratum[1:] = np.diff(small[order]) != 0
+    starts_stratum[0] = True
+    ordered = scores[order]
+    starts_tie = starts_stratum.copy()
+    starts_tie[1:] |= ordered[1:] != ordered[:-1]
+    is_first = starts_stratum[starts_tie]
+    return _Ties(order, np.cumsum(starts_tie) - 1, np.cumsum(is_first) - 1, np.flatnonzero(is_first))
 
-    tie = np.cumsum(is_first_of_tie) - 1
-    starts_stratum = is_first_of_stratum[is_first_of_tie]
-    first, stratum = np.flatnonzero(starts_stratum), np.cumsum(starts_stratum) - 1
-    bad, good = np.bincount(tie, weight * is_default), np.bincount(tie, weight * ~is_default)
-    all_bad, all_good = np.add.reduceat(bad, first), np.add.reduceat(good, first)
-    is_usable = (all_bad > 0) & (all_good > 0)
-    if not is_usable.any():
-        raise NotEvaluableError("One class only: no period has both defaults and survivors.")
-    bad_above, good_above = np.cumsum(bad) - bad, np.cumsum(good) - good
-    bad_above -= bad_above[first][stratum]
-    good_above -= good_above[first][stratum]
 
-    # The placement values of DeLong, DeLong and Clarke-Pearson (1988), ties counting a half.
-    total = all_bad[is_usable].sum()
-    hit = np.flatnonzero((bad > 0) & is_usable[stratum])
-    home = stratum[hit]
-    among_survivors = np.array([good_above[hit], good_above[hit] + good[hit]]) / all_good[home]
-    above = good_above[hit] + bad_above[hit]
-    among_all = np.array([above, above + good[hit] + bad[hit]]) / (all_good + all_bad)[home]
-    placement = 1 - among_survivors.mean(axis=0)
-    concordant = np.bincount(home, bad[hit] * placement, len(first))
-    auc = concordant.sum() / total
-
-    counted = is_usable[stratum][tie]
-    m = int(np.count_nonzero(is_default & counted))
-    n = int(np.count_nonzero(counted)) - m
-    inverse = np.divide(1, all_good * total, out=np.zeros(len(first)), where=is_usable)
-    of_survivor = (bad_above + bad / 2 - concordant[stratum]) * (inverse * _unbiasing(n))[stratum]
-    of_defaulter = np.zeros(len(bad))
-    of_defaulter[hit] = (placement - auc) / total * _unbiasing(m)
-    influence = np.empty(len(scores))
-    influence[order] = weight * np.where(is_default, of_defaulter[tie], of_survivor[tie])
-    return Ranking(float(auc), m, n, influence, bad[hit] / total, among_survivors, among_all)
+def _centred_v01(ties: _Ties, bad: Floats, good: Floats, v10: Floats) -> Floats:
+    """[ties]: V01 less its stratum's AUC, times that stratum's defaulters per survivor."""
+    concordant, survivors = ties.totals(bad * v10), ties.totals(good)
+    per_survivor = np.divide(1, survivors, out=np.zeros(len(survivors)), where=survivors > 0)
+    return (ties.riskier(bad) - concordant[ties.stratum]) * per_survivor[ties.stratum]
 
 
 def _unbiasing(rows: int) -> float:
+    """Makes a sum of squares a sample variance, which divides by one row less."""
     return (rows / max(rows - 1, 1)) ** 0.5
 
 
@@ -84,23 +129,27 @@ def standard_error(influence: Floats, clusters: Codes | None) -> float:
     """DeLong's standard error, or with clusters that of Obuchowski (1997)."""
     sums = influence if clusters is None else np.bincount(clusters, influence)
     error = float(np.sqrt(np.square(sums).sum()))
-    return error if error > 1e-12 else 0.0
+    return error if error > _ROUNDING else 0.0
 
 
 def captured(places: Floats, mass: Floats) -> tuple[Floats, Floats]:
-    """The vertices of the share of defaults against the share ranked riskier. A tie is a straight line."""
+    """The vertices of the share of defaults against the share ranked riskier. A tie is a straight line.
+
+    The curve is the sum of one piece for each tie: a ramp that rises by its mass over its place, or a step if
+    the place has no width.
+    """
     width = places[1] - places[0]
-    is_tied = width > 1e-12
-    slope = mass[is_tied] / width[is_tied]
-    x = np.concatenate([[0.0], places[0, ~is_tied], places[0, is_tied], places[1, is_tied], [1.0]])
-    steps = np.count_nonzero(~is_tied)
-    jump, bend = np.zeros(len(x)), np.zeros(len(x))
-    jump[1 : 1 + steps] = mass[~is_tied]
-    bend[1 + steps : -1] = np.concatenate([slope, -slope])
+    is_ramp = width > _ROUNDING
+    gradients, steps = mass[is_ramp] / width[is_ramp], mass[~is_ramp]
+    # The corners: the origin, each step, each ramp's start, each ramp's end, and the far end.
+    x = np.concatenate([[0.0], places[0, ~is_ramp], places[0, is_ramp], places[1, is_ramp], [1.0]])
+    jump = np.concatenate([[0.0], steps, np.zeros(2 * len(gradients)), [0.0]])
+    bend = np.concatenate([[0.0], np.zeros(len(steps)), gradients, -gradients, [0.0]])
     order = np.argsort(x)
     x, jump, bend = x[order].clip(0, 1), jump[order], bend[order]
     y = np.cumsum(jump)
     y[1:] += np.cumsum(np.cumsum(bend)[:-1] * np.diff(x))
+    # Each corner is a vertex before its jump and one after, unless those are the same.
     x, y = np.repeat(x, 2), np.maximum.accumulate(np.column_stack([y - jump, y]).ravel().clip(0, 1))
-    is_new = np.concatenate([[True], (np.diff(x) > 1e-12) | (np.diff(y) > 1e-12)])
+    is_new = np.concatenate([[True], (np.diff(x) > _ROUNDING) | (np.diff(y) > _ROUNDING)])
     return x[is_new], y[is_new]

@@ -1,24 +1,32 @@
 """The calibration line: a logistic regression of the outcomes on the log odds of the PDs (Cox 1958)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtr, ndtri
+from scipy.optimize import root
+from scipy.special import expit, logit, ndtr, ndtri
 
 from obligor._arguments import Floats, fraction
+from obligor._log_odds import shift_to_mean
 from obligor.settings import Thresholds
 from obligor.validation._judging.lights import (
     THRESHOLDS,
     Assessment,
     by_p_value,
     not_evaluable,
+    one_class,
     too_few_defaults,
 )
 from obligor.validation._statistics.exposure import Exposure, exposure
 
-_SMALLEST_PD = 1e-9
-_BINS_PER_LOG_ODDS = 20
+_SMALLEST_PD = 1e-9  # keeps the log odds finite
+_SAME_LOG_ODDS = 1e-9
+_BINS_PER_LOG_ODDS = 20  # The fit on such bins is so close that two passes over the rows finish it.
+_MOST_PASSES = 8
+_LAST_MOVE = 1e-3  # of any row's fitted log odds. The error that is left is about its square.
+_SINGULAR = 1e-13  # 1 less the squared correlation of the two estimates
 
 
 @dataclass(frozen=True)
@@ -64,81 +72,104 @@ def slope_test(
     )
 
 
-def fit_line(rows: Exposure, confidence: float) -> CalibrationLine:
-    at_risk, events = rows.at_risk(), rows.events()
-    defaults = int(np.count_nonzero(rows.defaults))
-    if defaults == 0 or defaults == rows.followed.sum():
-        return CalibrationLine(
-            defaults, reason="One class only: no survivors." if defaults else "No defaults."
+@dataclass(frozen=True)
+class _Fit:
+    """The intercept and the slope, their covariance [2, 2], and each cell's fitted probability."""
+
+    line: Floats
+    covariance: Floats
+    fitted: Floats
+
+
+@dataclass(frozen=True)
+class _Cells:
+    """Binomial outcomes, each [cells]. A cell is a row in one quarter, or a bin of those."""
+
+    log_odds: Floats
+    trials: Floats
+    events: Floats
+
+    def binned(self) -> Self:
+        bins = ((self.log_odds - self.log_odds.min()) * _BINS_PER_LOG_ODDS).astype(np.intp)
+        totals = np.array(
+            [np.bincount(bins, x) for x in (self.trials * self.log_odds, self.trials, self.events)]
         )
+        moment, trials, events = totals[:, totals[1] > 0]
+        return type(self)(moment / trials, trials, events)
+
+    def derivatives(self, line: Floats) -> tuple[Floats, Floats, Floats]:
+        """The score `X'(y - n p)`, the information `X' diag(n p (1 - p)) X` and p, for X = [1, log odds]."""
+        fitted = expit(line[0] + line[1] * self.log_odds)
+        expected = self.trials * fitted
+        residuals, variances = self.events - expected, expected * (1 - fitted)
+        moments = variances * self.log_odds
+        cross = moments.sum()
+        score = np.array([residuals.sum(), residuals @ self.log_odds])
+        return score, np.array([[variances.sum(), cross], [cross, moments @ self.log_odds]]), fitted
+
+    def solve(self) -> Floats:
+        """The line at which the score is 0, sought from a flat one. `finish` tells whether it was reached."""
+        centre, width = self.log_odds.mean(), np.ptp(self.log_odds) or 1.0
+        scaled = replace(self, log_odds=(self.log_odds - centre) / width)  # PDs can be nearly all alike
+
+        def equations(line: Floats) -> tuple[Floats, Floats]:
+            score, information, _ = scaled.derivatives(line)
+            return score, -information
+
+        flat = [logit(self.events.sum() / self.trials.sum()), 0.0]
+        level, rise = root(equations, flat, jac=True, method="lm").x
+        return np.array([level - centre * rise / width, rise / width])
+
+    def finish(self, line: Floats) -> _Fit | None:
+        """Fisher scoring from a line that is nearly right. None if it is not, or if no line is best."""
+        ends = np.array([self.log_odds.min(), self.log_odds.max()])
+        for _ in range(_MOST_PASSES):
+            score, information, fitted = self.derivatives(line)
+            if not np.linalg.det(information) > _SINGULAR * information.diagonal().prod():
+                break
+            covariance = np.linalg.inv(information)
+            step = covariance @ score
+            line = line + step
+            if np.abs(step[0] + step[1] * ends).max() < _LAST_MOVE:
+                return _Fit(line, covariance, fitted)
+        return None
+
+
+def fit_line(rows: Exposure, confidence: float) -> CalibrationLine:
+    """The maximum likelihood over each row's quarters at risk. Arrays of rows are [quarters, n]."""
+    defaults = int(np.count_nonzero(rows.defaults))
+    if reason := one_class(defaults, rows.followed.sum()):
+        return CalibrationLine(defaults, reason=reason)
+    at_risk, events = rows.at_risk(), rows.events()
     hazards = rows.hazards.clip(_SMALLEST_PD, 1 - _SMALLEST_PD)
     log_odds, trials = np.log(hazards / (1 - hazards)), at_risk * rows.weights
-    x, n, y = log_odds.ravel(), trials.ravel(), (trials * events).ravel()
+    cells = _Cells(log_odds.ravel(), trials.ravel(), (trials * events).ravel())
+    bins = cells.binned()
 
-    # The fit on narrow bins is so close that one pass over the rows finishes it.
-    bins = ((x - x.min()) * _BINS_PER_LOG_ODDS).astype(np.intp)
-    totals = np.array([np.bincount(bins, values) for values in (n * x, n, y)], dtype=float)
-    moment, size, realised = totals[:, totals[1] > 0]
-    binned = moment / size, size, realised
-    shift = _shift(x, n, y, _shift(*binned, 0.0))
+    rate = bins.events.sum() / bins.trials.sum()
+    shift = shift_to_mean(cells.log_odds, cells.trials, rate, shift_to_mean(bins.log_odds, bins.trials, rate))
 
     bad, good = log_odds[events], log_odds[at_risk & ~events]
-    if max(bad.max(), good.max()) - min(bad.min(), good.min()) < 1e-9:
+    if max(bad.max(), good.max()) - min(bad.min(), good.min()) < _SAME_LOG_ODDS:
         return CalibrationLine(defaults, shift=shift, reason="Every PD is the same, so there is no slope.")
-    fit = None
-    if bad.min() < good.max() and good.min() < bad.max():
-        start = np.array([np.log(y.sum() / (n.sum() - y.sum())), 0.0])
-        rough = _newton(*binned, start)
-        fit = _newton(x, n, y, start if rough is None else rough[0]) or _newton(x, n, y, start)
+    do_overlap = bad.min() < good.max() and good.min() < bad.max()
+    # Bins can separate the outcomes where the rows do not.
+    fit = (cells.finish(bins.solve()) or cells.finish(cells.solve())) if do_overlap else None
     if fit is None:
         reason = "The PDs separate defaulters from survivors, so the slope has no finite estimate."
         return CalibrationLine(defaults, shift=shift, reason=reason)
 
-    (intercept, slope), covariance, fitted = fit
-    variance, factors = covariance[1, 1], rows.sampling_factors()
-    if factors.any():
-        residuals = (events - fitted.reshape(events.shape)) * at_risk
-        influence = (residuals * (covariance[1, 0] + covariance[1, 1] * log_odds)).sum(axis=0)
-        variance += (factors * influence**2).sum()
-    error = float(np.sqrt(variance))
+    intercept, slope = fit.line.tolist()
+    error = float(np.sqrt(fit.covariance[1, 1] + _sampling_variance(rows, log_odds, fit)))
     margin = float(ndtri((1 + confidence) / 2)) * error
-    slope = float(slope)
-    return CalibrationLine(defaults, slope, error, slope - margin, slope + margin, float(intercept), shift)
+    return CalibrationLine(defaults, slope, error, slope - margin, slope + margin, intercept, shift)
 
 
-def _probabilities(log_odds: Floats) -> Floats:
-    return 1 / (1 + np.exp(-log_odds.clip(-40, 40)))
-
-
-def _shift(x: Floats, trials: Floats, events: Floats, shift: float) -> float:
-    """Newton's method on the log odds of the total, which is nearly linear in the shift."""
-    total, realised = trials.sum(), events.sum()
-    for _ in range(100):
-        fitted = _probabilities(x + shift)
-        expected, information = np.dot(trials, fitted), np.dot(trials * fitted, 1 - fitted)
-        gap = np.log(realised / (total - realised)) - np.log(expected / (total - expected))
-        step = float(np.clip(gap * expected * (total - expected) / total / information, -2, 2))
-        shift += step
-        if abs(step) < 1e-3:
-            break
-    return shift
-
-
-def _newton(x: Floats, trials: Floats, events: Floats, start: Floats) -> tuple[Floats, Floats, Floats] | None:
-    """The estimates, their covariance and the fitted probabilities, or None if they do not converge."""
-    estimate, ends = start, np.array([x.min(), x.max()])
-    for _ in range(100):
-        fitted = _probabilities(estimate[0] + estimate[1] * x)
-        expected = trials * fitted
-        residuals, noise = events - expected, expected * (1 - fitted)
-        moment = noise * x
-        a, b, c = noise.sum(), moment.sum(), np.dot(moment, x)
-        if not a * c - b * b > 1e-13 * a * c:
-            return None
-        covariance = np.array([[c, -b], [-b, a]]) / (a * c - b * b)
-        step = covariance @ [residuals.sum(), np.dot(residuals, x)]
-        move = np.abs(step[0] + step[1] * ends).max()
-        estimate = estimate + step * min(1, 4 / max(move, 1e-300))
-        if move < 1e-3:
-            return estimate, covariance, fitted
-    return None
+def _sampling_variance(rows: Exposure, log_odds: Floats, fit: _Fit) -> float:
+    """What sampling the rows adds to the slope's variance: the sum of `w (w - 1) influence^2`."""
+    factors = rows.sampling_factors()
+    if not factors.any():
+        return 0.0
+    residuals = (rows.events() - fit.fitted.reshape(log_odds.shape)) * rows.at_risk()
+    influence = (residuals * (fit.covariance[1, 0] + fit.covariance[1, 1] * log_odds)).sum(axis=0)
+    return (factors * influence**2).sum()
