@@ -21,6 +21,7 @@ from obligor.errors import InputError
 _TOLERANCE = 1e-6  # of a step in the volatility, relative to it
 _NEWTON_TOLERANCE = 1e-6  # of a step in an asset value; the error left is about its square
 _NEWTON_STEPS = 100
+_FLAT = 1e-9  # A volatility below this is rounding.
 MAX_ITERATIONS = 200
 
 Drift = Literal["risk_free", "estimated"]
@@ -97,65 +98,109 @@ def solve_merton(
 def solve(
     prices: Prices, horizon_years: float, asset_drift: Drift, min_prices: int, max_iterations: int
 ) -> pd.DataFrame:
-    """`solve_merton` on prices that need not share their dates."""
-    firm, equity = prices.firm, prices.market_value
+    """`solve_merton` on prices that need not share their dates. `debt` is [prices], and the rest [firms]."""
     debt = np.where(np.isfinite(prices.default_point), np.maximum(prices.default_point, 0), np.nan)
-    counts = np.bincount(firm, minlength=prices.firms)
+    counts = np.bincount(prices.firm, minlength=prices.firms)
     last = np.where(counts > 0, counts.cumsum() - 1, -1)  # -1 finds the NaN that `at_last` appends
 
     def at_last(values: np.ndarray) -> np.ndarray:
         return np.append(values, np.nan)[last]
 
-    # Both ends of a return are valued at the debt of its start: new borrowing is not a gain on the assets.
-    start = np.flatnonzero((firm[1:] == firm[:-1]) & ~np.isnan(debt[:-1]))
-    is_new_debt = debt[start + 1] != debt[start]
-    end = np.where(is_new_debt, len(firm) + is_new_debt.cumsum() - 1, start + 1)
-    source = np.concatenate([np.arange(len(firm)), start[is_new_debt] + 1])
-    owner, call = firm[source], equity[source]
-    strike = np.concatenate([debt, debt[start[is_new_debt]]])
-    strike *= np.exp(-horizon_years * prices.risk_free_rate[source])
-    returns = _Returns(prices.firms, firm[start], start, end, prices.years[start + 1] - prices.years[start])
-
-    last_debt, last_equity = at_last(debt), at_last(equity)
-    trend, volatility = returns.moments(call)
+    calls, returns = _calls_and_returns(prices, debt, horizon_years)
+    last_debt, last_equity = at_last(debt), at_last(prices.market_value)
+    _, equity_volatility = returns.moments(calls.value)
     is_short = np.bincount(returns.firm, minlength=prices.firms) + 1 < min_prices
     status = np.select(
-        [counts < min_prices, ~(last_debt > 0), is_short, ~(volatility > 1e-9)],
+        [counts < min_prices, ~(last_debt > 0), is_short, ~(equity_volatility > _FLAT)],
         ["too_few_prices", "no_debt", "too_few_prices", "flat_prices"],
         "not_converged",
     )
-    volatility *= last_equity / (last_equity + last_debt)
-    assets, iterations = call + strike, np.zeros(prices.firms, dtype=int)
-    is_active, rows = status == "not_converged", np.flatnonzero(strike > 0)
-    for _ in range(max_iterations):
-        if not is_active.any():
-            break
-        rows, returns = rows[is_active[owner[rows]]], returns.of(is_active)
-        spread = volatility[owner[rows]] * np.sqrt(horizon_years)
-        assets[rows] = _invert_call(call[rows], strike[rows], spread, assets[rows])
-        new_trend, new_volatility = returns.moments(assets)
-        is_settled = is_active & (np.abs(new_volatility - volatility) < _TOLERANCE * volatility)
-        status[is_settled] = "converged"
-        iterations += is_active
-        trend[is_active] = new_trend[is_active]
-        is_active &= ~is_settled & (new_volatility > 0)
-        volatility[is_active] = new_volatility[is_active]
+    first_guess = equity_volatility * (last_equity / (last_equity + last_debt))
+    assets = _iterate(calls, returns, first_guess, status == "not_converged", horizon_years, max_iterations)
 
-    value = at_last(assets[: len(firm)])
-    status[(status == "converged") & np.isnan(value)] = "not_converged"
-    value, volatility = (np.where(status == "converged", x, np.nan) for x in (value, volatility))
-    if asset_drift == "risk_free":
-        trend = at_last(prices.risk_free_rate) - volatility**2 / 2
+    value = at_last(assets.values)
+    is_converged = assets.is_settled & ~np.isnan(value)
+    value, volatility = (np.where(is_converged, x, np.nan) for x in (value, assets.volatility))
+    trend = at_last(prices.risk_free_rate) - volatility**2 / 2 if asset_drift == "risk_free" else assets.trend
     distance = (np.log(value / last_debt) + trend * horizon_years) / (volatility * np.sqrt(horizon_years))
     return pd.DataFrame(
         {
             "distance_to_default": distance,
             "asset_value": value,
             "asset_volatility": volatility,
-            "iterations": iterations,
-            "merton_status": status,
+            "iterations": assets.iterations,
+            "merton_status": np.where(is_converged, "converged", status),
         }
     )
+
+
+@dataclass(frozen=True)
+class _Calls:
+    """Equity as options, [calls]: whose each is, E, and D exp(-rT). The first calls are the prices."""
+
+    firm: np.ndarray
+    value: np.ndarray
+    strike: np.ndarray
+
+
+@dataclass
+class _Assets:
+    """V behind each call, [calls], and by firm the mean and the volatility of its log returns."""
+
+    values: np.ndarray
+    trend: np.ndarray
+    volatility: np.ndarray
+    iterations: np.ndarray
+    is_settled: np.ndarray
+
+
+def _calls_and_returns(prices: Prices, debt: np.ndarray, horizon_years: float) -> tuple[_Calls, "_Returns"]:
+    """Both ends of a return are valued at the debt of its start: new borrowing is not a gain on the assets.
+
+    So a price at which the debt changes gets a second call, struck at the old debt.
+    """
+    firm = prices.firm
+    start = np.flatnonzero((firm[1:] == firm[:-1]) & ~np.isnan(debt[:-1]))
+    is_new_debt = debt[start + 1] != debt[start]
+    end = np.where(is_new_debt, len(firm) + is_new_debt.cumsum() - 1, start + 1)
+    price = np.concatenate([np.arange(len(firm)), start[is_new_debt] + 1])
+    discount = np.exp(-horizon_years * prices.risk_free_rate[price])
+    strike = np.concatenate([debt, debt[start[is_new_debt]]]) * discount
+    returns = _Returns(prices.firms, firm[start], start, end, prices.years[start + 1] - prices.years[start])
+    return _Calls(firm[price], prices.market_value[price], strike), returns
+
+
+def _iterate(
+    calls: _Calls,
+    returns: "_Returns",
+    volatility: np.ndarray,
+    is_active: np.ndarray,
+    horizon_years: float,
+    max_iterations: int,
+) -> _Assets:
+    """From s to each V, and from their returns to a new s, for each active firm until its s settles."""
+    assets = _Assets(
+        values=calls.value + calls.strike,
+        trend=np.full(returns.firms, np.nan),
+        volatility=volatility,
+        iterations=np.zeros(returns.firms, int),
+        is_settled=np.zeros(returns.firms, bool),
+    )
+    rows = np.flatnonzero(calls.strike > 0)
+    for _ in range(max_iterations):
+        if not is_active.any():
+            break
+        rows, returns = rows[is_active[calls.firm[rows]]], returns.of(is_active)
+        spread = assets.volatility[calls.firm[rows]] * np.sqrt(horizon_years)
+        assets.values[rows] = _invert_call(calls.value[rows], calls.strike[rows], spread, assets.values[rows])
+        trend, volatility = returns.moments(assets.values)
+        is_settled = is_active & (np.abs(volatility - assets.volatility) < _TOLERANCE * assets.volatility)
+        assets.is_settled |= is_settled
+        assets.iterations += is_active
+        assets.trend[is_active] = trend[is_active]
+        is_active = is_active & ~is_settled & (volatility > 0)
+        assets.volatility[is_active] = volatility[is_active]
+    return assets
 
 
 @dataclass(frozen=True)

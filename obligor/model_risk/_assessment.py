@@ -1,4 +1,12 @@
-"""Model risk on a table: the bootstrap of three challengers, and worst-case bounds on the portfolio's PD."""
+"""Model risk on a table: the bootstrap of three challengers, and worst-case bounds on the portfolio's PD.
+
+A challenger drops one assumption of the model. On each resample of whole obligors both are refitted, and
+
+    relative deviation = (AIC of the model - AIC of the challenger) / AIC of the model,
+
+which is positive where the assumption costs fit. The mean relative entropy between their PDs is then a
+budget within which the portfolio's PD is bounded.
+"""
 
 from collections.abc import Sequence
 
@@ -10,18 +18,22 @@ from obligor._columns import amounts, fractions, listed, require_columns
 from obligor._table_faults import percentage_note
 from obligor.engine import LINKS, link_value
 from obligor.errors import InputError
+from obligor.firms import DISTANCE
 from obligor.model_risk import _challenges, _table
 from obligor.model_risk._aic_deviation import weigh
 from obligor.model_risk._bootstrap import Fitted, bootstrap
+from obligor.model_risk._challenges import Challenge
 from obligor.model_risk._results import ModelRisk, bounds_table, resample_table, summary_table
 from obligor.model_risk._search import search
+from obligor.model_risk._table import Sample
 from obligor.model_risk._terms import Term, category_term, learn_factor, linear_term
 from obligor.model_risk._workers import thread_count
 from obligor.settings import BUDGETS, FEWEST_RESAMPLES
 
-DISTANCE = "distance_to_default"
 FEWEST_OBLIGORS = 10
-_MOST_UNNAMED = 12
+_MOST_UNNAMED = 12  # With more numeric columns than this, a search picks the covariates.
+_MOST_SEARCHED = 300  # specifications: the search only has to find a fair model to challenge
+_SMALLEST_PD = 1e-9  # keeps the link of a user's PD finite
 
 
 def assess(
@@ -52,69 +64,92 @@ def assess(
     `resamples` draws of whole obligors.
     """
     alternative_link = alternative_link or ("logit" if link == "cloglog" else "cloglog")
-    if not {link, alternative_link} <= set(LINKS) or link == alternative_link:
-        raise InputError(f"The link and its alternative must be two of {', '.join(LINKS)}.")
-    if resamples < FEWEST_RESAMPLES or seed < 0 or not 0 < significance < 1:
-        raise InputError(
-            f"Give {FEWEST_RESAMPLES} resamples or more, a seed of 0 or more, and a significance below 1."
-        )
+    _check_options(link, alternative_link, resamples, seed, significance)
     notes: list[str] = []
     obligor = _table.obligor_column(frame, obligor)
     paired = [name for pair in interactions or () for name in pair]
     require_columns(frame, [default, pd, obligor, balance, *(covariates or ()), *(omitted or ()), *paired])
     if omitted is None and DISTANCE in frame.columns and DISTANCE not in (*(covariates or ()), *paired):
         omitted = [DISTANCE]
+    has_yardstick = omitted is None and pd is None
+    omitted = omitted or ()
     if covariates is None:
-        covariates = _table.numeric_columns(frame, (default, pd, obligor, balance, *(omitted or ())), notes)
+        covariates = _table.numeric_columns(frame, (default, pd, obligor, balance, *omitted), notes)
         if len(covariates) > _MOST_UNNAMED:
             notes.append(f"Of {len(covariates):,} numeric columns, a search chose the model's covariates.")
-            found = search(
-                frame,
-                default,
-                candidates=covariates,
-                obligor=obligor,
-                max_models=300,
-                seed=seed,
-                threads=threads,
-            )
-            covariates = [name for name in covariates if name in {*found.coefficients["covariate"], *paired}]
-    if default in (pd, *covariates, *(omitted or ())):
+            best = _best_covariates(frame, default, covariates, obligor, seed=seed, threads=threads)
+            covariates = [name for name in covariates if name in {*best, *paired}]
+    if default in (pd, *covariates, *omitted):
         raise InputError(f"{default!r} holds the defaults, so it cannot explain them too. Leave it out.")
-    frame = _table.without_repeats(frame, obligor, notes)
-    frame, is_default = _table.with_outcomes(frame, default, notes)
-    codes = _table.obligor_codes(frame, obligor, notes)
-    if shortage := too_few_obligors(codes, is_default):
-        raise InputError(f"{shortage} Give more rows.")
-    pds = fractions(frame[pd]) if pd else None
-    notes += [] if pds is None else percentage_note(str(pd), pds, is_default)
-    balances = amounts(frame[balance]) if balance else None
 
-    own = _terms(frame, [name for name in covariates if name not in (omitted or ())], winsorise, notes)
+    sample = _table.usable_rows(frame, default, obligor, notes)
+    if shortage := too_few_obligors(sample.codes, sample.is_default):
+        raise InputError(f"{shortage} Give more rows.")
+    pds = fractions(sample.frame[pd]) if pd else None
+    if pds is not None:
+        notes += percentage_note(str(pd), pds, sample.is_default)
+    balances = amounts(sample.frame[balance]) if balance else None
+
+    terms = _terms(sample.frame, [name for name in covariates if name not in omitted], winsorise, notes)
     index = [] if pds is None else [_index_term(str(pd), pds, link)]
-    base = _fit_base(index + own, link, is_default, notes)
+    base = _fit_base(index + terms, link, sample.is_default, notes)
+    added = _terms(sample.frame, omitted, winsorise, notes)
     challenges = [
-        _challenges.yardstick(base)
-        if omitted is None and pd is None
-        else _challenges.omitted_variable(base, _terms(frame, omitted or (), winsorise, notes)),
-        _challenges.neglected_interactions(base, own, _pairs(interactions, own)),
+        _challenges.yardstick(base) if has_yardstick else _challenges.omitted_variable(base, added),
+        _challenges.neglected_interactions(base, terms, _pairs(interactions, terms)),
         _challenges.wrong_link(base, alternative_link),
     ]
     if challenges[0].is_yardstick:
         notes.append(
             "No omitted variable was named, so its row is a yardstick: the cost of losing a covariate."
         )
-    models = list(dict.fromkeys(m for c in challenges if c.challenger for m in (c.base, c.challenger)))
-    refits = bootstrap(models, codes, resamples, seed, thread_count(threads, len(frame)))
-    aics = dict(zip(models, refits, strict=True))
-    rows, deviations = zip(*(weigh(one, aics, codes, significance) for one in challenges), strict=True)
+
+    aics = _resampled_aics(challenges, sample, resamples, seed=seed, threads=threads)
+    rows, deviations = zip(*(weigh(one, aics, sample.codes, significance) for one in challenges), strict=True)
     summary = summary_table(rows)
     bounds = bounds_table(base.pds() if pds is None else pds, balances, budgets, summary)
-    notes.insert(
-        0,
-        f"A {link} on {listed([term.name for term in base.terms], 8)}: {len(frame):,} rows of"
-        f" {codes.max() + 1:,} obligors, with {is_default.sum():,} defaults.",
+    return ModelRisk(summary, resample_table(summary, deviations), bounds, (_describe(base, sample), *notes))
+
+
+def _check_options(link: str, alternative_link: str, resamples: int, seed: int, significance: float) -> None:
+    if not {link, alternative_link} <= set(LINKS) or link == alternative_link:
+        raise InputError(f"The link and its alternative must be two of {', '.join(LINKS)}.")
+    if resamples < FEWEST_RESAMPLES or seed < 0 or not 0 < significance < 1:
+        raise InputError(
+            f"Give {FEWEST_RESAMPLES} resamples or more, a seed of 0 or more, and a significance below 1."
+        )
+
+
+def _best_covariates(
+    frame: DataFrame, default: str, names: Sequence[str], obligor: str | None, seed: int, threads: int | None
+) -> Series:
+    found = search(
+        frame,
+        default,
+        candidates=names,
+        obligor=obligor,
+        max_models=_MOST_SEARCHED,
+        seed=seed,
+        threads=threads,
     )
-    return ModelRisk(summary, resample_table(summary, deviations), bounds, tuple(notes))
+    return found.coefficients["covariate"]
+
+
+def _resampled_aics(
+    challenges: Sequence[Challenge], sample: Sample, resamples: int, seed: int, threads: int | None
+) -> dict[Fitted, np.ndarray]:
+    """Each model's AICs, [resamples]. All see the same resamples, and a shared base is refitted once."""
+    pairs = [(one.base, one.challenger) for one in challenges if one.challenger]
+    models = list(dict.fromkeys(model for pair in pairs for model in pair))
+    aics = bootstrap(models, sample.codes, resamples, seed, thread_count(threads, len(sample.codes)))
+    return dict(zip(models, aics, strict=True))
+
+
+def _describe(base: Fitted, sample: Sample) -> str:
+    return (
+        f"A {base.link} on {listed([term.name for term in base.terms], 8)}: {len(sample.codes):,} rows of"
+        f" {sample.codes.max() + 1:,} obligors, with {sample.is_default.sum():,} defaults."
+    )
 
 
 def too_few_obligors(codes: np.ndarray, is_default: np.ndarray) -> str | None:
@@ -143,7 +178,7 @@ def _term(column: Series, winsorise: bool) -> Term | None:
 
 def _index_term(name: str, pds: np.ndarray, link: str) -> Term:
     """Never capped: with a slope of 1 it gives back the user's own model."""
-    values = link_value(pds.clip(1e-9, 1 - 1e-9), link)
+    values = link_value(pds.clip(_SMALLEST_PD, 1 - _SMALLEST_PD), link)
     return linear_term(name, values - np.median(values))
 
 

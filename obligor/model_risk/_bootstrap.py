@@ -14,6 +14,8 @@ LANES = 8
 _SLOPE_PRECISION = 1e-2
 # In a coefficient. The AIC's error is of the order of this squared, times the number of defaults.
 _TOLERANCE = 1e-3
+_SMALLEST_PD = 1e-15
+_NUDGE = 1e-4  # of the linear predictor, for a central difference
 
 
 class Fitted:
@@ -44,13 +46,13 @@ class Fitted:
 
     def pds(self) -> np.ndarray:
         """Short of 0 and 1, so that they have a relative entropy."""
-        return engine.probability(self._eta, self.link).clip(1e-15, 1 - 1e-15)
+        return engine.probability(self._eta, self.link).clip(_SMALLEST_PD, 1 - _SMALLEST_PD)
 
     def residuals(self) -> np.ndarray:
         """The derivative of each row's log-likelihood by its linear predictor."""
-        below, above = (engine.probability(self._eta + shift, self.link) for shift in (-1e-4, 1e-4))
+        below, above = (engine.probability(self._eta + shift, self.link) for shift in (-_NUDGE, _NUDGE))
         p = self.pds()
-        return (self.is_default - p) * (above - below) / 2e-4 / (p * (1 - p))
+        return (self.is_default - p) * (above - below) / (2 * _NUDGE) / (p * (1 - p))
 
     def is_separated(self) -> bool:
         """Whether only the prior on the slopes keeps them finite."""

@@ -26,7 +26,10 @@ class Challenge:
 
 
 def independent(terms: Sequence[Term]) -> list[Term]:
-    """Without the numbers that repeat those before them, which would count in the AIC and fit nothing."""
+    """Without the numbers that repeat those before them, which would count in the AIC and fit nothing.
+
+    `left` is [terms, terms]: the cross-products of what the kept terms do not explain (Gaussian elimination).
+    """
     values = np.column_stack([term.weight for term in terms]).astype(float)
     values -= values.mean(axis=0)
     left = values.T @ values
@@ -88,7 +91,7 @@ def wrong_link(base: Fitted, link: str) -> Challenge:
 
 def _by_strength(model: Fitted) -> list[Term]:
     """The numeric terms, by their Wald statistics."""
-    z = (np.abs(model.theta) / np.sqrt(np.diag(np.linalg.inv(model.information))))[
-        first_parameters(model.terms)[:-1]
-    ]
+    errors = np.sqrt(np.diag(np.linalg.inv(model.information)))
+    slopes = first_parameters(model.terms)[:-1]
+    z = np.abs(model.theta[slopes]) / errors[slopes]
     return [model.terms[j] for j in np.argsort(-z, kind="stable") if model.terms[j].is_number]

@@ -1,4 +1,9 @@
-"""The exhaustive search for a logit's factors, under signs and significance in every fold."""
+"""The exhaustive search for a logit's factors, under signs and significance in every fold.
+
+    score of a specification = the mean over folds k of the AUC on fold k of the logit fitted without it
+
+The admitted specifications are ranked by that score, and ties by the AIC on all rows.
+"""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -72,7 +77,8 @@ def search(
         )
     if not (0 < significance <= 1 and 0 <= holdout <= 0.5):
         raise InputError("Give a significance above 0 and up to 1, and a holdout from 0 to 0.5.")
-    categories, signs, notes = categories or {}, signs or {}, list[str]()
+    categories, signs = categories or {}, signs or {}
+    notes: list[str] = []
     obligor = _table.obligor_column(frame, obligor)
     named = [*signs, *(name for names in categories.values() for name in names)]
     require_columns(frame, [default, obligor, *(candidates or ()), *named])
@@ -81,41 +87,62 @@ def search(
         candidates = [name for name in frame.columns if name in {*candidates, *named}]
     if default in candidates:
         raise InputError(f"{default!r} holds the defaults, so it cannot be a candidate too. Leave it out.")
-    frame = _table.without_repeats(frame, obligor, notes)
-    frame, is_default = _table.with_outcomes(frame, default, notes)
-    codes = _table.obligor_codes(frame, obligor, notes)
-    is_held, fold = _split(codes, is_default, folds, holdout, seed)
-    seen, outcomes = frame[~is_held], is_default[~is_held]
 
-    factors = _learn_factors(seen, candidates, notes)
-    terms = [factor.term(seen[factor.name]) for factor in factors]
+    sample = _table.usable_rows(frame, default, obligor, notes)
+    is_held, fold = _split(sample.codes, sample.is_default, folds, holdout, seed)
+    seen, held = sample.take(~is_held), sample.take(is_held)
+
+    factors = _learn_factors(seen.frame, candidates, notes)
+    terms = [factor.term(seen.frame[factor.name]) for factor in factors]
     homes = _space.assign_categories(terms, categories)
     expected = _space.expected_signs([factor.name for factor in factors], signs)
-    examiner = Examiner(
-        terms, expected, outcomes, codes[~is_held], fold, significance, thread_count(threads, len(seen))
-    )
-    size = _space.count_models(homes, max_factors)
-    is_screened = size > max_models
-    pool = _space.screen(examiner, homes, max_factors, max_models) if is_screened else list(range(len(terms)))
-    models = _space.all_models(pool, homes, max_factors)
-    for factor_count, alike in groupby(models, len):
-        examiner.try_all(list(alike), f"Searching models of size {factor_count}")
-    trials = {model: examiner.trials[model] for model in models}
-    ranked = [model for model in models if not trials[model].rejection]
-    ranked.sort(key=lambda model: (-trials[model].auc, trials[model].aic))
+    examiner = Examiner(terms, expected, seen, fold, significance, thread_count(threads, len(fold)))
+    explored = _explore(examiner, homes, max_factors, max_models)
 
-    fitted = [([factors[j] for j in model], np.asarray(trials[model].theta)) for model in ranked]
-    table = _ranking(ranked, trials, factors)
+    fitted = [
+        ([factors[j] for j in model], np.asarray(examiner.trials[model].theta)) for model in explored.ranked
+    ]
+    models = _ranking(explored.ranked, examiner.trials, factors)
     if holdout:
-        held = frame[is_held]
-        table["holdout_auc"] = [auc(_predict(*model, held), is_default[is_held]) for model in fitted]
-    table["search"] = "screened" if is_screened else "exhaustive"
-    notes += _account(homes, size, pool, list(trials.values()))
-    overview = _overview(seen, factors, homes, examiner).assign(is_searched=np.isin(range(len(terms)), pool))
-    best = (
-        _coefficients(ranked[0], factors, examiner) if ranked else pd.DataFrame(columns=_COEFFICIENT_COLUMNS)
+        models["holdout_auc"] = [auc(_predict(*model, held.frame), held.is_default) for model in fitted]
+    return Search(
+        models=models.assign(search="screened" if explored.is_screened else "exhaustive"),
+        coefficients=_coefficients(explored.ranked, factors, examiner),
+        factors=_overview(seen.frame, factors, explored, examiner),
+        is_screened=explored.is_screened,
+        notes=(*notes, *_account(explored)),
+        _fitted=fitted,
     )
-    return Search(table, best, overview, is_screened, tuple(notes), fitted)
+
+
+@dataclass(frozen=True)
+class _Explored:
+    """`pool` has the factors whose specifications were tried, and `ranked` the admitted ones, best first."""
+
+    categories: Sequence[str]
+    specifications: int
+    is_screened: bool
+    pool: Sequence[int]
+    trials: Sequence[Trial]
+    ranked: Sequence[Model]
+
+
+def _explore(examiner: Examiner, categories: Sequence[str], max_factors: int, max_models: int) -> _Explored:
+    """Small models go first, so that each larger one starts from the estimates of a smaller."""
+    specifications = _space.count_models(categories, max_factors)
+    is_screened = specifications > max_models
+    pool = (
+        _space.screen(examiner, categories, max_factors, max_models)
+        if is_screened
+        else range(len(categories))
+    )
+    models = _space.all_models(pool, categories, max_factors)
+    for size, alike in groupby(models, len):
+        examiner.try_all(list(alike), f"Searching models of size {size}")
+    trials = {model: examiner.trials[model] for model in models}
+    admitted = [model for model in models if not trials[model].rejection]
+    ranked = sorted(admitted, key=lambda model: (-trials[model].auc, trials[model].aic))
+    return _Explored(categories, specifications, is_screened, pool, list(trials.values()), ranked)
 
 
 def _split(
@@ -124,14 +151,16 @@ def _split(
     """Whether each row is held out, and the folds of the others."""
     random = np.random.default_rng(seed)
     place = deal(codes, is_default, random)
-    is_held = np.floor((place + 1) * holdout) > np.floor(place * holdout)
+    is_held = np.floor((place + 1) * holdout) > np.floor(place * holdout)  # evenly spaced through the deal
     fold = deal(codes[~is_held], is_default[~is_held], random) % folds
-    parts = [is_default[~is_held][fold == k] for k in range(folds)] + [is_default[is_held]] * bool(holdout)
+    parts = [is_default[~is_held][fold == k] for k in range(folds)]
+    if holdout:
+        parts.append(is_default[is_held])
     if any(part.all() or not part.any() for part in parts):
         bad, good = _table.class_sizes(codes, is_default)
         raise InputError(
             f"{bad:,} obligors default and {good:,} do not: too few to put both in each of {folds} folds"
-            f"{' and the holdout' * bool(holdout)}. Give more rows, or ask for fewer folds."
+            f"{' and the holdout' if holdout else ''}. Give more rows, or ask for fewer folds."
         )
     return is_held, fold
 
@@ -165,12 +194,13 @@ def _ranking(
     return pd.DataFrame(rows, columns=_MODEL_COLUMNS)
 
 
-def _account(categories: Sequence[str], size: int, pool: Sequence[int], trials: Sequence[Trial]) -> list[str]:
+def _account(explored: _Explored) -> list[str]:
     """What was searched, and why models fell out."""
+    categories, size, trials = explored.categories, explored.specifications, explored.trials
     notes = [f"Factors: {len(categories):,}. Categories: {len(set(categories)):,}. Specifications: {size:,}."]
     if size > len(trials):
         notes.append(
-            f"That is too many to enumerate, so the factors were screened first, down to {len(pool)}."
+            f"That is too many to enumerate, so the factors were screened first, down to {len(explored.pool)}."
             " A better model may use others."
         )
     reasons = Counter(trial.rejection for trial in trials)
@@ -185,13 +215,13 @@ def _account(categories: Sequence[str], size: int, pool: Sequence[int], trials: 
 
 
 def _overview(
-    frame: pd.DataFrame, factors: Sequence[Factor], categories: Sequence[str], examiner: Examiner
+    frame: pd.DataFrame, factors: Sequence[Factor], explored: _Explored, examiner: Examiner
 ) -> pd.DataFrame:
     alone = np.array([auc(term.weight, examiner.outcomes.is_event) for term in examiner.terms])
     return pd.DataFrame(
         {
             "covariate": [factor.name for factor in factors],
-            "category": categories,
+            "category": explored.categories,
             "expected_sign": [_EFFECTS[sign] for sign in examiner.signs],
             "observed_sign": np.where(alone >= 0.5, "increasing", "decreasing"),
             "auc": np.maximum(alone, 1 - alone),
@@ -199,12 +229,16 @@ def _overview(
             "floor": [factor.floor for factor in factors],
             "cap": [factor.cap for factor in factors],
             "median": [factor.median for factor in factors],
+            "is_searched": np.isin(range(len(factors)), explored.pool),
         }
     )
 
 
-def _coefficients(model: Model, factors: Sequence[Factor], examiner: Examiner) -> pd.DataFrame:
-    """The engine's slopes are per standard deviation, and around the median."""
+def _coefficients(ranked: Sequence[Model], factors: Sequence[Factor], examiner: Examiner) -> pd.DataFrame:
+    """The best model's, in the columns' units. The engine's are per deviation, around the median."""
+    if not ranked:
+        return pd.DataFrame(columns=_COEFFICIENT_COLUMNS)
+    model = ranked[0]
     trial, terms = examiner.trials[model], [examiner.terms[j] for j in model]
     theta, errors = np.asarray(trial.theta), np.asarray(trial.standard_errors)
     p, places = p_values(theta, errors), first_parameters(terms)

@@ -9,7 +9,7 @@ from scipy import stats
 from scipy.cluster import hierarchy
 
 from obligor.errors import InputError
-from obligor.firms import RATIOS
+from obligor.firms import DISTANCE, RATIOS
 from obligor.model_risk._terms import Term
 from obligor.model_risk._trials import Examiner, Model
 
@@ -26,7 +26,7 @@ def expected_signs(names: Sequence[str], given: Mapping[str, str | int]) -> np.n
                 f"The sign of {name!r} is {sign!r}. Give increasing (+), decreasing (-) or free."
             )
     known: dict[str, str | int] = {name: ratio.effect for name, ratio in RATIOS.items()}
-    known |= {"distance_to_default": "decreasing", **given}
+    known |= {DISTANCE: "decreasing", **given}
     return np.array([_SIGNS[known.get(name, 0)] for name in names])
 
 

@@ -10,8 +10,9 @@ import pandas as pd
 
 from obligor._columns import amounts, fractions, listed
 from obligor.errors import FormatError, InputError
+from obligor.firms import DISTANCE
 from obligor.model_risk._aic_deviation import not_evaluable
-from obligor.model_risk._assessment import DISTANCE, assess, too_few_obligors
+from obligor.model_risk._assessment import assess, too_few_obligors
 from obligor.model_risk._results import ModelRisk, bounds_table, resample_table, summary_table
 from obligor.quarters import one_year
 from obligor.settings import ModelRiskSettings, Settings

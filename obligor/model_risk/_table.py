@@ -1,6 +1,8 @@
 """Reads the rows, obligors and candidate columns of a user's frame, with notes on what is left out."""
 
 from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -8,6 +10,18 @@ from pandas.api.types import is_numeric_dtype
 
 from obligor._columns import known_outcomes, listed, refuse, require_columns
 from obligor._table_faults import find_repeats
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """A frame, with whether each row is a default and the code of its obligor, both [rows]."""
+
+    frame: pd.DataFrame
+    is_default: np.ndarray
+    codes: np.ndarray
+
+    def take(self, is_chosen: np.ndarray) -> Self:
+        return type(self)(self.frame[is_chosen], self.is_default[is_chosen], self.codes[is_chosen])
 
 
 def without_repeats(frame: pd.DataFrame, obligor: str | None, notes: list[str]) -> pd.DataFrame:
@@ -18,13 +32,15 @@ def without_repeats(frame: pd.DataFrame, obligor: str | None, notes: list[str]) 
     return frame[~repeats.is_repeat] if count else frame
 
 
-def with_outcomes(frame: pd.DataFrame, default: str, notes: list[str]) -> tuple[pd.DataFrame, np.ndarray]:
-    """The rows whose outcome is known, and whether each is a default."""
-    values = known_outcomes(frame[default])
-    is_known = ~np.isnan(values)
+def usable_rows(frame: pd.DataFrame, default: str, obligor: str | None, notes: list[str]) -> Sample:
+    """The rows that repeat no other, and whose outcome is known."""
+    frame = without_repeats(frame, obligor, notes)
+    outcomes = known_outcomes(frame[default])
+    is_known = ~np.isnan(outcomes)
     if not is_known.all():
         notes.append(f"Rows left out for a blank outcome: {np.count_nonzero(~is_known):,}.")
-    return frame[is_known], values[is_known] == 1
+    frame = frame[is_known]
+    return Sample(frame, outcomes[is_known] == 1, _obligor_codes(frame, obligor, notes))
 
 
 def obligor_column(frame: pd.DataFrame, obligor: str | None) -> str | None:
@@ -32,7 +48,7 @@ def obligor_column(frame: pd.DataFrame, obligor: str | None) -> str | None:
     return obligor or ("obligor_id" if "obligor_id" in frame.columns else None)
 
 
-def obligor_codes(frame: pd.DataFrame, obligor: str | None, notes: list[str]) -> np.ndarray:
+def _obligor_codes(frame: pd.DataFrame, obligor: str | None, notes: list[str]) -> np.ndarray:
     """Each row's obligor as 0, 1, ..., whatever the order of the rows."""
     if obligor is None:
         notes.append("No obligor column was named, so each row counts as its own obligor.")

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from obligor import engine
+from obligor.model_risk._table import Sample
 from obligor.model_risk._terms import Term, clustered_covariance, first_parameters, make_design, make_prior
 from obligor.model_risk._workers import run_all
 from obligor.validation import auc
@@ -50,18 +51,20 @@ class Examiner:
         self,
         terms: Sequence[Term],
         signs: np.ndarray,
-        is_default: np.ndarray,
-        codes: np.ndarray,
+        sample: Sample,
         fold: np.ndarray,
         significance: float,
         threads: int,
     ) -> None:
-        self.terms, self.signs, self.significance, self.threads = terms, signs, significance, threads
+        self.terms = terms
+        self.signs = signs
+        self.significance = significance
+        self.threads = threads
         self.folds = int(fold.max()) + 1
-        self.outcomes = engine.Replicates(fold[:, None] != np.arange(self.folds + 1), is_default)
+        self.outcomes = engine.Replicates(fold[:, None] != np.arange(self.folds + 1), sample.is_default)
         self.unseen = [np.flatnonzero(fold == k) for k in range(self.folds)]
-        obligors, self.codes = np.unique(codes, return_inverse=True)
-        self.has_clusters = len(obligors) < len(codes)
+        obligors, self.codes = np.unique(sample.codes, return_inverse=True)
+        self.has_clusters = len(obligors) < len(sample.codes)
         self.trials: dict[Model, Trial] = {}
         self._estimates: dict[Model, np.ndarray] = {}
 
@@ -92,6 +95,7 @@ class Examiner:
         return self._judge(model, design, prior, found), found.theta
 
     def _judge(self, model: Model, design: engine.Design, prior: engine.Prior, found: engine.Fit) -> Trial:
+        """By signs, then by significance. `eta` is [rows, lanes], and `slopes` [lanes, factors]."""
         terms, is_default = [self.terms[j] for j in model], self.outcomes.is_event
         eta = engine.linear_predictor(design, found.theta)
         aucs = np.array([auc(eta[rows, k], is_default[rows]) for k, rows in enumerate(self.unseen)])

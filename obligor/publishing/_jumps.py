@@ -11,7 +11,7 @@ import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
 from obligor.quarters import YEAR
-from obligor.validation import THRESHOLDS, shift_between
+from obligor.validation import shift_between
 
 # Strict, since every release tests dozens of covariates.
 _P_VALUE = 1e-4
@@ -104,13 +104,13 @@ def _distribution_change(before: pd.Series, now: pd.Series) -> tuple[float, floa
         counts = [np.bincount(np.searchsorted(cuts, side), minlength=len(cuts) + 1) for side in (before, now)]
     else:
         counts = list(_counts(before).align(_counts(now), fill_value=0))
-    result = shift_between(counts[0], counts[1], THRESHOLDS)
+    result = shift_between(counts[0], counts[1])
     return result.statistic or 0.0, 1.0 if result.p_value is None else result.p_value
 
 
 def _blank_change(before: pd.Series, now: pd.Series) -> tuple[float, float]:
     old, new = (np.bincount(side.isna(), minlength=2) for side in (before, now))
-    p_value = shift_between(old, new, THRESHOLDS).p_value
+    p_value = shift_between(old, new).p_value
     return (0.0, 1.0) if p_value is None else (float(abs(new[1] / new.sum() - old[1] / old.sum())), p_value)
 
 

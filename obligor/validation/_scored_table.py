@@ -94,19 +94,19 @@ def scored_table(
     ]
     order = np.argsort(part, kind="stable")
     return ScoredTable(
-        pds[order],
-        (outcomes == 1)[order],
-        ~np.isnan(outcomes)[order],
-        position[order],
-        grades,
-        when[order],
-        periods,
-        part[order],
-        tuple(f"{name} (segment)" if name == BOOK else name for name in parts),
-        None if who is None else who[order],
-        {name: values[order] for name, values in rivals.items()},
-        excluded,
-        [*repeats.notes, *doubts],
+        pds=pds[order],
+        defaults=(outcomes == 1)[order],
+        is_observed=~np.isnan(outcomes)[order],
+        grade=position[order],
+        grades=grades,
+        period=when[order],
+        periods=periods,
+        segment=part[order],
+        segments=tuple(f"{name} (segment)" if name == BOOK else name for name in parts),
+        obligor=None if who is None else who[order],
+        challengers={name: values[order] for name, values in rivals.items()},
+        excluded=excluded,
+        notes=[*repeats.notes, *doubts],
     )
 
 

@@ -1,12 +1,12 @@
 """The validation of any model, from a table of its PDs and the outcomes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas
 
-from obligor._arguments import Codes
+from obligor._arguments import Codes, Floats
 from obligor.errors import InputError
 from obligor.quarters import YEAR
 from obligor.settings import EXITS, ValidationSettings
@@ -38,6 +38,9 @@ from obligor.validation._statistics.forecasts import WHOLE, Counts, Forecasts, c
 from obligor.validation._statistics.master_scale import master_scale
 from obligor.validation._statistics.power import Discrimination
 from obligor.validation._tables import gathered_tables
+
+_NEARLY_ALL = 0.95  # of a period's outcomes: so few blanks cannot bias its rate much
+_MANY_REPEATS = 0.3  # of the ids that default: more than cures and second defaults would explain
 
 
 @dataclass(frozen=True)
@@ -151,16 +154,24 @@ def _add_backtest(dossier: Dossier, table: ScoredTable, observed: Codes, overlap
         sample = "latest" if latest > first else "out"
         add_initial_tests(dossier, sample, {name: power[name] for name in initial}, initial)
 
-    contest = Contest(dossier, everything)
-    for name, all_pds in table.challengers.items():
-        pds = all_pds[observed]
-        shared = np.flatnonzero(~np.isnan(pds))
-        rows, errors = everything.exposure.take(shared), []
-        for forecast in (pds[shared], everything.pds[shared]):
-            rival = Exposure(forecast[None], rows.followed, rows.defaults, rows.weights)
-            errors.append(mean_squared_error(count(rival, period[shared] - first, labels, WHOLE), 0))
-        contest.add_challenger(name, pds, *errors)
+    challengers = {name: pds[observed] for name, pds in table.challengers.items()}
+    _add_challengers(dossier, everything, challengers, period - first, labels)
     return counts
+
+
+def _add_challengers(
+    dossier: Dossier, champion: Forecasts, challengers: dict[str, Floats], period: Codes, labels: list[str]
+) -> None:
+    """Each is compared with the champion on the rows for which it has a PD."""
+
+    def squared_error(pds: Floats, rows: Codes) -> float | None:
+        exposure = replace(champion.exposure, hazards=pds[None]).take(rows)
+        return mean_squared_error(count(exposure, period[rows], labels, WHOLE), 0)
+
+    contest = Contest(dossier, champion)
+    for name, pds in challengers.items():
+        shared = np.flatnonzero(~np.isnan(pds))
+        contest.add_challenger(name, pds, squared_error(pds, shared), squared_error(champion.pds, shared))
 
 
 def _snapshot(table: ScoredTable, period: int) -> Snapshot:
@@ -199,7 +210,7 @@ def _notes(table: ScoredTable, overlap: int) -> list[str]:
     if impossible := np.count_nonzero((table.pds == 0) & table.defaults):
         notes.append(f"Defaults among rows with a PD of 0: {impossible:,}.")
     known = np.bincount(table.period, table.is_observed) / np.bincount(table.period)
-    if ((known > 0) & (known < 0.95)).any():
+    if ((known > 0) & (known < _NEARLY_ALL)).any():
         notes.append(
             "Some periods have outcomes for only part of their rows. If defaults become known sooner than "
             "survival does, the realised rates are too high."
@@ -207,7 +218,7 @@ def _notes(table: ScoredTable, overlap: int) -> list[str]:
     if table.obligor is not None and overlap == 1:
         pairs = np.unique((table.obligor * len(table.periods) + table.period)[table.defaults])
         defaults = np.bincount(pairs // len(table.periods))
-        if np.count_nonzero(defaults > 1) > 0.3 * np.count_nonzero(defaults):
+        if np.count_nonzero(defaults > 1) > _MANY_REPEATS * np.count_nonzero(defaults):
             notes.append(
                 "Many ids default in several periods, so the outcome windows seem to overlap, and the tests "
                 "to count a default more than once. Set the overlap: 4 for quarterly rows, 12 for monthly."

@@ -15,7 +15,7 @@ from obligor.calibration._cycle.factors import (
     lagged,
     on_calendar,
 )
-from obligor.calibration._cycle.regression import changes, fewest_observations, moving_mean, probits
+from obligor.calibration._cycle.regression import STILL, changes, fewest_observations, moving_mean, probits
 from obligor.calibration._inputs.grade_tables import labels, require_columns
 from obligor.calibration._inputs.periods import MONTHS, NAMES, frequency_code, parse_periods
 from obligor.errors import InputError
@@ -115,7 +115,11 @@ def long_form(factors: pd.DataFrame) -> pd.DataFrame:
 
 
 def rank_candidates(default_rates: Floats, candidates: Candidates, trend: bool, window: int) -> Ranking:
-    """The differenced probit regression on every candidate at once."""
+    """The differenced probit regression on every candidate at once.
+
+    x and y are [candidates, periods], and 0 where either is missing. Along the periods, the slope is
+    `x.y / x.x`, and R-squared is `slope x.y / y.y`.
+    """
     y = changes(probits(moving_mean(default_rates, window)), window)
     x = changes(moving_mean(candidates.values, window), window)
     is_used = np.isfinite(x) & np.isfinite(y)
@@ -124,13 +128,21 @@ def rank_candidates(default_rates: Floats, candidates: Candidates, trend: bool, 
     if trend:
         y, x = (is_used * (part - (part.sum(axis=1) / sizes.clip(1))[:, None]) for part in (y, x))
     xx, xy, yy = (x * x).sum(axis=1), (x * y).sum(axis=1), (y * y).sum(axis=1)
-    is_fitted = (sizes >= fewest_observations(window)) & (xx > 1e-18) & (yy > 1e-18)
+    is_fitted = (sizes >= fewest_observations(window)) & (xx > STILL) & (yy > STILL)
     slopes = xy / np.where(is_fitted, xx, np.nan)
+    # A free sign is the one that makes the factor high in good times, so that the slope is negative.
     signs = np.where(candidates.signs != 0, candidates.signs, np.where(slopes > 0, -1, 1))
     is_comparable = is_fitted & (sizes >= _LEAST_COVERAGE * sizes[is_fitted].max(initial=0))
     is_eligible = is_comparable & (signs * slopes < 0)
     sides = int(np.where(candidates.signs == 0, 2, 1)[is_comparable].sum())
-    return Ranking(signs, signs * slopes, slopes * xy / yy, sizes, is_eligible, sides)
+    return Ranking(
+        signs=signs,
+        slopes=signs * slopes,
+        r_squared=slopes * xy / yy,
+        observations=sizes,
+        is_eligible=is_eligible,
+        sides=sides,
+    )
 
 
 def _period_means(observations: pd.DataFrame, code: str) -> pd.Series:

@@ -9,6 +9,7 @@ import pandas as pd
 from obligor.calibration._cycle.candidates import Candidates, factor_candidates, long_form
 from obligor.calibration._cycle.conversion import convert_pd
 from obligor.calibration._cycle.rate_tables import RateSeries, pd_column, rate_series
+from obligor.calibration._cycle.regression import rho_of_slope
 from obligor.calibration._cycle.segments import TriggerFit, fit_segment, fit_table, period_table
 from obligor.calibration._inputs.doubts import doubt_counts, doubt_rates
 from obligor.calibration._inputs.grade_tables import categories, labels, refuse_rows
@@ -141,7 +142,7 @@ def _candidate_table(fits: Mapping[str, Mapping[str, TriggerFit]], candidates: C
                 "factor": candidates.names,
                 "lag": candidates.lags,
                 "sign": fit.ranking.signs,
-                "rho": fit.ranking.slopes**2 / (1 + fit.ranking.slopes**2),
+                "rho": rho_of_slope(fit.ranking.slopes),
                 "r_squared": fit.ranking.r_squared,
                 "observations": fit.ranking.observations,
                 "is_eligible": fit.ranking.is_eligible,

@@ -4,6 +4,7 @@ Series have one value a period, on the same calendar, with NaN in the gaps. Fact
 """
 
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,8 +14,13 @@ from scipy.special import chdtrc, ndtri, stdtr, stdtrit
 from obligor._arguments import Floats, fraction, one_of, probabilities
 from obligor.errors import InputError
 
+_Slopes = TypeVar("_Slopes", float, Floats)
+
 FEWEST_OBSERVATIONS = 4
 _LONGEST_WINDOW = 24
+STILL = 1e-18  # A series with a smaller sum of squares moves only by rounding.
+_EXACT_FIT = 1e-20  # The same for residuals.
+_UPPER_QUANTILE = 0.975  # of the 95% interval
 
 
 @dataclass(frozen=True)
@@ -69,32 +75,44 @@ def estimate_correlation(
         )
     x_mean, y_mean = (x[is_used].mean(), y[is_used].mean()) if has_intercept else (0.0, 0.0)
     x, y = np.where(is_used, x - x_mean, 0), np.where(is_used, y - y_mean, 0)
-    if x @ x < 1e-18:
+    if x @ x < STILL:
         raise InputError("The factor does not move over these periods. Choose another series.")
     slope = float(x @ y / (x @ x))
     residuals = y - slope * x
-    independent = size / window
-    scores, unexplained, freedom = x * residuals, residuals @ residuals, independent - 1 - has_intercept
-    # Bartlett's weights over 2 * window - 1 lags, as the squares of moving sums.
-    sums = np.convolve(scores, np.ones(2 * window))
-    robust = sums @ sums / (2 * window) * independent / freedom / (x @ x) ** 2
-    error = np.sqrt(max(unexplained / freedom / (x @ x), robust))
-    reach = stdtrit(freedom, 0.975) * error
-    autocorrelation = residuals[window:] @ residuals[:-window] / unexplained if unexplained > 1e-20 else 0.0
-    ljung_box = independent * (independent + 2) * autocorrelation**2 / (independent - 1)
+    independent = size / window  # observations, as overlapping ones count
+    freedom = independent - 1 - has_intercept
+    error = _slope_error(x, residuals, window, independent, freedom)
+    reach = float(stdtrit(freedom, _UPPER_QUANTILE) * error)
+    autocorrelation, autocorrelation_p_value = _ljung_box(residuals, window, independent)
     return ProbitRegression(
-        rho=_rho(slope),
-        rho_lower=_rho(max(abs(slope) - reach, 0)),
-        rho_upper=_rho(abs(slope) + reach),
+        rho=rho_of_slope(slope),
+        rho_lower=rho_of_slope(max(abs(slope) - reach, 0)),
+        rho_upper=rho_of_slope(abs(slope) + reach),
         slope=slope,
         intercept=float(y_mean - slope * x_mean),
-        standard_error=float(error),
+        standard_error=error,
         p_value=float(2 * stdtr(freedom, -abs(slope) / error)) if error > 0 else float(slope == 0),
-        r_squared=float(1 - unexplained / (y @ y)) if y.any() else 0.0,
+        r_squared=float(1 - residuals @ residuals / (y @ y)) if y.any() else 0.0,
         observations=size,
-        autocorrelation=float(autocorrelation),
-        autocorrelation_p_value=float(chdtrc(1, ljung_box)),
+        autocorrelation=autocorrelation,
+        autocorrelation_p_value=autocorrelation_p_value,
     )
+
+
+def _slope_error(x: Floats, residuals: Floats, window: int, independent: float, freedom: float) -> float:
+    """The larger of the ordinary error and Newey and West's. Arrays are [periods], and 0 where unused."""
+    ordinary = residuals @ residuals / freedom / (x @ x)
+    # Bartlett's weights over 2 * window - 1 lags, as the squares of moving sums.
+    sums = np.convolve(x * residuals, np.ones(2 * window))
+    robust = sums @ sums / (2 * window) * independent / freedom / (x @ x) ** 2
+    return float(np.sqrt(max(ordinary, robust)))
+
+
+def _ljung_box(residuals: Floats, lag: int, n: float) -> tuple[float, float]:
+    """The autocorrelation r at one lag, and the p-value of `n (n + 2) r^2 / (n - 1)`."""
+    squares = residuals @ residuals
+    r = float(residuals[lag:] @ residuals[:-lag] / squares) if squares > _EXACT_FIT else 0.0
+    return r, float(chdtrc(1, n * (n + 2) * r**2 / (n - 1)))
 
 
 def estimate_pitness(
@@ -177,5 +195,6 @@ def _aligned(*series: ArrayLike) -> Floats:
     return np.array(series, dtype=float)
 
 
-def _rho(slope: float) -> float:
-    return float(slope**2 / (1 + slope**2))
+def rho_of_slope(slope: _Slopes) -> _Slopes:
+    """Equation 3 has the slope `-sqrt(rho / (1 - rho))`."""
+    return slope**2 / (1 + slope**2)

@@ -106,6 +106,11 @@ def spiegelhalter_test(
 
 
 def brier(rows: Exposure) -> float | None:
+    """The weighted mean of `(default - PD)^2` over the rows whose outcome is known.
+
+    Each weight is divided by the Kaplan-Meier chance of still being observed in the row's last quarter. The
+    totals are indexed by that quarter, [quarters + 1].
+    """
     quarters = len(rows.hazards)
     ends = np.bincount(rows.followed, rows.weights, quarters + 1)
     defaults = np.bincount(rows.followed, rows.weights * rows.defaults, quarters + 1)
@@ -123,6 +128,7 @@ def brier(rows: Exposure) -> float | None:
 def hosmer_lemeshow(
     rows: Exposure, in_sample: bool, thresholds: Thresholds, groups: int | ArrayLike = 10
 ) -> Assessment:
+    """Trials are quarters at risk. Sampling adds its variance to the binomial one of each group."""
     group = _groups(rows, groups)
     expected = (rows.hazards * rows.at_risk()).sum(axis=0)
     sampling = rows.sampling_factors() * np.square(rows.defaults - expected)
@@ -138,6 +144,7 @@ def hosmer_lemeshow(
 
 
 def spiegelhalter(rows: Exposure, thresholds: Thresholds) -> Assessment:
+    """The sums of `spiegelhalter_test` run over [quarters, n], with p = 0 where a row is not at risk."""
     hazards = rows.hazards * rows.at_risk()
     if (rows.weights * hazards).sum() < _MIN_EXPECTED:
         return not_evaluable(f"Fewer than {_MIN_EXPECTED:g} defaults are expected.")

@@ -9,6 +9,10 @@ from obligor.validation._statistics.forecasts import Counts, Forecasts
 
 _POINTS = 64
 _MIN_ROWS = 5
+_TAIL = 0.002  # The grid leaves out this share at each end, so that outliers cannot stretch it.
+_MARGIN = 0.08  # of the grid's width
+_SMALLEST_PD = 1e-8
+_NARROWEST_KERNEL = 0.8  # in steps of the grid: a narrower one would show the bins
 
 
 def add_score_densities(dossier: Dossier, forecasts: Forecasts, scores: Floats) -> None:
@@ -23,7 +27,7 @@ def add_score_densities(dossier: Dossier, forecasts: Forecasts, scores: Floats) 
     )
     grid = _grid(
         np.concatenate(
-            [np.quantile(scores[side], [0.002, 0.998]) for side in (defaults, ~defaults) if side.any()]
+            [np.quantile(scores[side], [_TAIL, 1 - _TAIL]) for side in (defaults, ~defaults) if side.any()]
         )
     )
     for name, rows in dossier.slices(forecasts.sector[known]):
@@ -39,8 +43,8 @@ def add_pd_distributions(dossier: Dossier, sector: Codes, pds: Floats, counts: l
     """One cohort's cumulative PDs, [horizons, n] in order of sector, beside its counts at each horizon."""
     if pds.shape[1] < _MIN_ROWS:
         return
-    logs = np.log10(pds.clip(1e-8))
-    grid = _grid(np.array([np.quantile(logs[0], 0.002), np.quantile(logs[-1], 0.998)]))
+    logs = np.log10(pds.clip(_SMALLEST_PD))
+    grid = _grid(np.array([np.quantile(logs[0], _TAIL), np.quantile(logs[-1], 1 - _TAIL)]))
     grid -= max(grid[-1], 0.0)
     for part, (name, rows) in enumerate(dossier.slices(sector)):
         for horizon, (values, totals) in enumerate(zip(logs[:, rows], counts, strict=True), start=1):
@@ -59,7 +63,7 @@ def add_pd_distributions(dossier: Dossier, sector: Codes, pds: Floats, counts: l
 
 
 def _grid(ends: Floats) -> Floats:
-    margin = 0.08 * np.ptp(ends) or 0.5
+    margin = _MARGIN * np.ptp(ends) or 0.5
     return np.linspace(ends.min() - margin, ends.max() + margin, _POINTS)
 
 
@@ -68,5 +72,6 @@ def _density(values: Floats, weights: Floats, grid: Floats) -> Floats:
     step = grid[1] - grid[0]
     position = ((values - grid[0]) / step).clip(0, _POINTS - 1)
     mass = np.bincount((position + 0.5).astype(np.intp), weights, _POINTS)
-    bandwidth = max(1.06 * position.std() * (weights.sum() ** 2 / (weights @ weights)) ** -0.2, 0.8)
+    effective_rows = weights.sum() ** 2 / (weights @ weights)
+    bandwidth = max(1.06 * position.std() * effective_rows**-0.2, _NARROWEST_KERNEL)  # Silverman's rule
     return gaussian_filter1d(mass, bandwidth) / (mass.sum() * step)

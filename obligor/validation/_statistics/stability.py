@@ -59,7 +59,8 @@ def population_stability_test(
     return shift_between(sizes[0], sizes[1], thresholds)
 
 
-def shift_between(baseline: ArrayLike, current: ArrayLike, thresholds: Thresholds) -> Assessment:
+def shift_between(baseline: ArrayLike, current: ArrayLike, thresholds: Thresholds = THRESHOLDS) -> Assessment:
+    """`population_stability_test` on the two populations' counts in the same bins."""
     table = np.array([baseline, current], dtype=float)
     table = table[:, table.any(axis=0)]
     sizes = table.sum(axis=1)
