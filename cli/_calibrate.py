@@ -7,21 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from obligor.cli._calibration_files import period_option, read_grades, seed_option
+from obligor.cli._calibration_options import period_option, seed_option
 from obligor.cli._options import FILE, format_option
 from obligor.cli._output import note, print_table
 from obligor.cli._reading_options import reading_options
 
 if TYPE_CHECKING:
-    import pandas as pd
-
-_SIGNIFICANCE = 0.05
-_WARNINGS = {
-    "inversion": "The better grade defaults significantly more in {subject} (p = {p_value:.2g}).",
-    "smoothing": "The smoothed curve fits the observed defaults badly (p = {p_value:.2g}).",
-    "profile": "The profile has changed significantly (p = {p_value:.2g}).",
-    "forecast": "The curve fits the profile's own defaults badly (p = {p_value:.2g}).",
-}
+    from obligor.calibration import CurveSummary
 
 
 @click.command("calibrate")
@@ -70,10 +62,16 @@ def command(
     To the overall PD that --profile implies:
       invariant-pd, invariant-lr, least-squares, least-chi-squared
     """
-    from obligor.calibration import calibrate_curve, curve_tests, overall_pd_forecasts
+    from obligor.calibration import (
+        calibrate_curve,
+        curve_tests,
+        overall_pd_forecasts,
+        read_grades,
+        summarise_curve,
+    )
 
-    grades = read_grades(file, reading, periods)
-    new = read_grades(profile, reading, needs_defaults=False) if profile else None
+    grades = read_grades(file, periods, note=note, **reading)
+    new = read_grades(profile, needs_defaults=False, note=note, **reading) if profile else None
     if show == "forecasts":
         if new is None:
             raise click.UsageError("The forecasts start from a new profile. Give --profile FILE.")
@@ -88,35 +86,19 @@ def command(
         print_table(curve_tests(grades, profile=new, curve=curve, seed=seed), output_format)
         return
     print_table(curve, output_format, rates=["pd"])
-    _summarise(grades, new, curve, seed)
+    _describe(summarise_curve(grades, curve, profile=new, seed=seed), "observed" if new is None else "new")
 
 
-def _summarise(grades: pd.DataFrame, new: pd.DataFrame | None, curve: pd.DataFrame, seed: int) -> None:
-    from obligor.calibration import accuracy_ratio, categories, curve_tests
-
-    def totals(table: pd.DataFrame, name: str) -> pd.Series:
-        table = table.assign(grade=categories(table, "grade", list(curve["grade"])))
-        return table.groupby("grade")[name].sum().reindex(curve["grade"], fill_value=0)
-
-    obligors, defaults = totals(grades, "obligors"), totals(grades, "defaults")
-    periods = grades["period"].nunique() if "period" in grades else 1
-    if defaults.any():
+def _describe(summary: CurveSummary, profile: str) -> None:
+    if summary.observed_accuracy_ratio is not None:
+        span = f", over {summary.periods} periods" if summary.periods > 1 else ""
         note(
-            f"Observed{f', over {periods} periods' if periods > 1 else ''}: a default rate of "
-            f"{defaults.sum() / obligors.sum():.3%} and an accuracy ratio of "
-            f"{accuracy_ratio(obligors, (defaults / obligors).fillna(0)):.1%}."
+            f"Observed{span}: a default rate of {summary.observed_default_rate:.3%} and an accuracy ratio of "
+            f"{summary.observed_accuracy_ratio:.1%}."
         )
-    weights = (obligors if new is None else totals(new, "obligors")).to_numpy()
     note(
-        f"Calibrated, on the {'observed' if new is None else 'new'} profile: an overall PD of "
-        f"{weights @ curve['pd'] / weights.sum():.3%} and an accuracy ratio of "
-        f"{accuracy_ratio(weights, curve['pd']):.1%}."
+        f"Calibrated, on the {profile} profile: an overall PD of {summary.overall_pd:.3%} and an accuracy "
+        f"ratio of {summary.accuracy_ratio:.1%}."
     )
-    if not curve["pd"].is_monotonic_increasing:
-        note("The curve is not monotone. invariant-default-profile always is.")
-    if (obligors % 1).any() or (defaults % 1).any():
-        note("The counts are not whole numbers, so no tests were run.")
-        return
-    tests = curve_tests(grades, profile=new, curve=curve, seed=seed)
-    for row in tests[tests["p_value"] < _SIGNIFICANCE].to_dict("records"):
-        note(_WARNINGS[row["test"]].format(**row))
+    for line in summary.notes:
+        note(line)

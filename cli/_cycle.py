@@ -1,25 +1,16 @@
 """`obligor cycle`."""
 
-from __future__ import annotations
-
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-from obligor.cli._calibration_files import naming, read_columns
+from obligor._file_errors import naming
 from obligor.cli._options import FILE, format_option
 from obligor.cli._output import chosen_format, note, print_table
 from obligor.cli._reading_options import reading_options
 from obligor.errors import InputError
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from obligor.calibration import Cycle
-
-_COUNTS = ("obligors", "defaults", "past_due_defaults", "event_defaults")
-_PDS = ("pd", "past_due_pd", "event_pd")
 _RATES = ("rho", "default_rate", "pd", "ttc_pd", "pit_pd", "hybrid_pd", "hybrid_ttc_pd", "hybrid_pit_pd")
 _ON_SCREEN = [
     "segment",
@@ -95,26 +86,22 @@ def command(
     default_rate. past_due_defaults and event_defaults are fitted apart, and their TTC PDs summed. With a
     model's mean pd, its PIT-ness is estimated. Grades are summed over.
     """
-    from obligor.calibration import fit_cycle, rate_series
+    from obligor.calibration import fit_cycle, read_default_history, read_factors, read_pds
 
     if both := set(good) & set(bad):
         raise click.UsageError(f"{min(both)} is given as both --good and --bad. Choose one.")
     if pitness is not None and convert is None:
         raise click.UsageError("--pitness describes the PDs of --convert. Give that file too.")
-    kinds = {"period": "text", "grade": "text", **dict.fromkeys(_COUNTS, "count")}
-    kinds |= dict.fromkeys(("default_rate", *_PDS), "number")
-    history = _read(file, kinds, segment, reading)
-    with naming(file):
-        rate_series(history)
+    history = read_default_history(file, segment=segment, note=note, **reading)
     signs = dict.fromkeys(good, 1) | dict.fromkeys(bad, -1)
-    cycle = fit_cycle(history, _read_factors(factor_files, reading), signs=signs, **choices)
+    cycle = fit_cycle(history, read_factors(*factor_files, **reading), signs=signs, **choices)
     if cycle.fits["rho"].isna().all():
         raise InputError(
             f"{file}: no factor could be fitted. {cycle.fits['reason'].iloc[0]} "
             "Check that the factor covers these periods and the year before, or use longer periods."
         )
     if convert is not None:
-        pds = _read(convert, {"period": "text", "pd": "number"}, segment, reading, keep_others=True)
+        pds = read_pds(convert, segment=segment, note=note, **reading)
         with naming(convert):
             table = cycle.convert(pds, pitness)
     elif show == "fits" and chosen_format(output_format) == "table":
@@ -123,42 +110,5 @@ def command(
     else:
         table = getattr(cycle, show)
     print_table(table, output_format, rates=_RATES)
-    _warn(cycle, choices["transform"])
-
-
-def _read(
-    path: Path, kinds: dict[str, str], segment: str | None, reading: dict[str, Any], keep_others: bool = False
-) -> pd.DataFrame:
-    column = "grade" if (segment or "").lower() == "rating" else segment or "segment"
-    table = read_columns(path, kinds | {column: "text"}, reading, keep_others=keep_others)
-    if segment is not None and column not in table:
-        raise InputError(f"{path} has no column {segment!r}. Name one of its columns with --segment.")
-    return table.assign(segment=table[column]) if column in table else table
-
-
-def _read_factors(paths: tuple[Path, ...], reading: dict[str, Any]) -> pd.DataFrame:
-    import pandas as pd
-
-    from obligor.reading import read_macro
-
-    macro = pd.concat([read_macro(path, **reading) for path in paths], ignore_index=True)
-    # Of a value's vintages, the latest counts.
-    macro = macro.sort_values("available_on", kind="stable")
-    macro = macro.drop_duplicates(["series", "region", "period_start"], keep="last")
-    names = [s if pd.isna(r) else f"{s} ({r})" for s, r in zip(macro["series"], macro["region"], strict=True)]
-    return pd.DataFrame({"series": names, "period": macro["period_start"], "value": macro["value"]})
-
-
-def _warn(cycle: Cycle, transform: str) -> None:
-    for name, reason in cycle.skipped.items():
-        note(f"{name} was left out. {reason}")
-    if transform == "auto":
-        for name in cycle.fits.loc[cycle.fits["transform"] == "level", "factor"].unique():
-            note(f"{name} has values of 0 or less, so it was taken as a return, with no log change.")
-    for fit in cycle.fits.itertuples():
-        subject = f"{fit.trigger.replace('_', '-').capitalize()} defaults"
-        subject += "" if fit.segment == "all" else f" of {fit.segment}"
-        if not fit.is_trusted:
-            note(f"{subject}: not to be trusted. {fit.reason}")
-        if fit.pitness < 0 or fit.pitness > 1:
-            note(f"{subject}: the PIT-ness is {fit.pitness:.3g}. Conversions use {int(fit.pitness > 1)}.")
+    for line in cycle.notes:
+        note(line)

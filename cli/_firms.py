@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from obligor.cli._options import QUARTER, format_option, workspace_option
+from obligor.cli._output import chosen_format, note, print_table
 
 
 @click.command("firms")
@@ -16,26 +17,12 @@ def command(workspace: Path, as_of: str | None, output_format: str | None) -> No
 
     They are those that the models see at the quarter's end, before winsorising. Run `obligor ingest` first.
     """
-    from obligor.cli._output import chosen_format, note, print_table
-    from obligor.errors import InputError
-    from obligor.firms import measure
-    from obligor.quarters import format_quarter, parse_quarter, quarter_end
-    from obligor.warehouse import connect, last_complete_quarter
-    from obligor.workspace import open_workspace
+    from obligor.firms import read_firms
 
-    opened = open_workspace(workspace)
-    quarter = parse_quarter(as_of) if as_of else last_complete_quarter(opened)
-    if quarter is None:
-        raise InputError(f"{opened.root} has no complete quarter. Run `obligor ingest`, or give --as-of.")
-    with connect(opened, read_only=True) as con:
-        measures = measure(con, opened.settings.firms, quarter_end(quarter))
-    if measures.empty:
-        raise InputError(
-            f"No statement or share price counts at the end of {format_quarter(quarter)}. Choose another "
-            f"quarter, or put files in {opened.inbox / 'financials'} and run `obligor ingest`."
-        )
+    firms = read_firms(workspace, as_of)
+    measures = firms.measures
     statuses = measures["merton_status"].value_counts()
-    note(f"{format_quarter(quarter)}: {measures['period_end'].count():,} obligors have a statement.")
+    note(f"{firms.as_of}: {measures['period_end'].count():,} obligors have a statement.")
     if len(statuses):
         note("Distance to default: " + ", ".join(f"{n:,} {status}" for status, n in statuses.items()) + ".")
     if chosen_format(output_format) == "table":

@@ -1,22 +1,16 @@
 """`obligor low-default`."""
 
-from __future__ import annotations
-
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-from obligor.cli._calibration_files import period_option, read_grades, seed_option
+from obligor.cli._calibration_options import period_option, seed_option
 from obligor.cli._options import FILE, format_option
 from obligor.cli._output import note, print_table
 from obligor.cli._reading_options import reading_options
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-_MANY_DEFAULTS = 100
 _USES = {
     "independent": (),
     "correlated": ("rho",),
@@ -73,9 +67,9 @@ def command(
       pooled        independent, on the obligors and defaults of all years together
       mode          the long-run PD under which the mean of the yearly bounds is most likely
     """
-    from obligor.calibration import low_default_pds
+    from obligor.calibration import low_default_pds, read_grades
 
-    grades = read_grades(file, reading, periods)
+    grades = read_grades(file, periods, note=note, **reading)
     given = {name: value for name, value in parameters.items() if value is not None}
     target: Any = central_tendency
     with suppress(TypeError, ValueError):
@@ -87,30 +81,5 @@ def command(
     for name in given:
         if name not in _USES[method]:
             note(f"--{name} has no effect on {method}.")
-    _explain(grades, method, given.get("years", 1), pds)
-
-
-def _explain(grades: pd.DataFrame, method: str, years: int, pds: pd.DataFrame) -> None:
-    periods = grades["period"].nunique() if "period" in grades else 1
-    if periods > 1 and method in ("independent", "correlated"):
-        note(
-            f"The {periods} periods were summed, as if they were one year. multi-period and mode keep them "
-            "apart."
-        )
-    if periods > 1 and method == "multi-period":
-        note(
-            f"The first period's obligors were taken as the cohort, and the defaults of all {periods} as "
-            "theirs."
-        )
-    if periods == 1 and years > 1 and method in ("pooled", "mode"):
-        note(f"The obligors were counted in each of the {years} years, and the defaults spread over them.")
-    totals = grades.groupby("grade", sort=False)["defaults"].sum()
-    if totals.max() >= _MANY_DEFAULTS and totals.argmax() > 0:
-        note(
-            f"{totals.idxmax()} has {totals.max():,.0f} defaults, and better grades are pooled with it. For "
-            "tighter bounds, give only the grades with few defaults."
-        )
-    if silent := pds.loc[pds["pd"] >= 1, "grade"].tolist():
-        note(f"The bound is 100% for {', '.join(silent)}: no obligor there, or in a worse grade, survived.")
-    if not pds["pd"].is_monotonic_increasing:
-        note("A better grade has a higher PD than a worse one. --ordered raises the worse one to it.")
+    for line in pds.attrs["notes"]:
+        note(line)

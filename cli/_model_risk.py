@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING, Any
 import click
 from click.core import ParameterSource
 
+from obligor._file_errors import naming
 from obligor._link_names import LINKS
 from obligor.cli._model_risk_terminal import draw
 from obligor.cli._options import format_option, workspace_option
 from obligor.cli._output import chosen_format, note, print_json, print_table
 from obligor.cli._reading_options import reading_options
+from obligor.cli._table_file import read_lines, read_obligors
 from obligor.errors import InputError
 
 if TYPE_CHECKING:
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
     from obligor.model_risk import ModelRisk
 
 _LINK = click.Choice(LINKS)
+_KINDS = {"pd": "number", "loss": "number", "balance": "number", "obligor": "id", "default": "flag"}
 _FOR_RELEASES = ("omitted", "resamples", "budgets", "significance", "seed", "threads")
 
 
@@ -129,7 +132,9 @@ def command(
             risk, name = _on_table(Path(source), reading, options), Path(source).name
         else:
             risk, name = _on_release(workspace, source, options)
-    for line in ("The data are simulated.",) * risk.is_simulated + risk.notes:
+    if risk.is_simulated:
+        note("The data are simulated.")
+    for line in risk.notes:
         note(line)
     if report:
         note(f"Wrote {risk.write_report(report, f'Model risk of {name}')}")
@@ -142,51 +147,29 @@ def command(
 
 
 def _bounds_alone(file: Path, reading: dict[str, Any], options: dict[str, Any]) -> pd.DataFrame:
-    import pandas as pd
+    from obligor.model_risk import column_bounds
 
-    from obligor._columns import amounts, finite_numbers, fractions
-    from obligor.model_risk import entropy_bounds, pd_bounds, without_repeats
-
-    name, balance = options.get("loss") or options["pd"], options.get("balance")
-    obligor = options.get("obligor")
-    kinds = dict.fromkeys((name, balance or name), "number") | ({obligor: "id"} if obligor else {})
-    frame = _read(file, kinds, reading, others="text")
-    notes: list[str] = []
-    frame = without_repeats(frame, obligor, notes)
-    for line in notes:
-        note(line)
-    read, bound = (finite_numbers, entropy_bounds) if "loss" in options else (fractions, pd_bounds)
-    try:
-        values, weights = read(frame[name]), amounts(frame[balance]) if balance else None
-        return pd.DataFrame([bound(values, budget, weights) for budget in options["budgets"]])
-    except InputError as error:
-        raise InputError(f"{file}: {error}") from None
-
-
-def _read(file: Path, kinds: dict[str, Any], reading: dict[str, Any], **options: Any) -> pd.DataFrame:
-    """Indexed by the file's lines, which errors then name."""
-    from obligor.reading import read_table
-
-    frame = read_table(file, kinds, line_column="line of the file", **options, **reading)
+    columns = {role: options[role] for role in ("pd", "loss", "balance", "obligor") if role in options}
+    frame = read_lines(file, {name: _KINDS[role] for role, name in columns.items()}, others="text", **reading)
     for line in frame.attrs.get("notes", ()):
         note(line)
-    return frame.set_index("line of the file").rename_axis("line")
+    with naming(file):
+        found = column_bounds(frame, budgets=options["budgets"], **columns)
+    for line in found.notes:
+        note(line)
+    return found.bounds
 
 
 def _on_table(file: Path, reading: dict[str, Any], options: dict[str, Any]) -> ModelRisk:
     from obligor.model_risk import assess
 
+    options = {"default": "default"} | options
     paired = [name for pair in options.get("interactions", ()) for name in pair]
     kinds = dict.fromkeys((*options.get("covariates", ()), *options.get("omitted", ()), *paired), "infer")
-    roles = {"pd": "number", "balance": "number", "obligor": "id", "default": "flag"}
-    options = {"default": "default"} | options
-    kinds |= {options[role]: kind for role, kind in roles.items() if role in options}
-    optional = None if "obligor" in options or "obligor_id" in kinds else {"obligor_id": "id"}
-    frame = _read(file, kinds, reading, optional=optional)
-    try:
+    kinds |= {options[role]: kind for role, kind in _KINDS.items() if role in options}
+    frame = read_obligors(file, kinds, options.get("obligor"), **reading)
+    with naming(file):
         return assess(frame, **options)
-    except InputError as error:
-        raise InputError(f"{file}: {error}") from None
 
 
 def _on_release(workspace: Path, name: str | None, options: dict[str, Any]) -> tuple[ModelRisk, str]:
@@ -204,6 +187,5 @@ def _on_release(workspace: Path, name: str | None, options: dict[str, Any]) -> t
     folder = find_release(workspace, name).resolve()
     given = {key: value for key, value in options.items() if key in _FOR_RELEASES and key != "threads"}
     settings = validate_settings({"model_risk": given}, "The command").model_risk
-    return assess_release(
-        folder, settings, threads=options.get("threads")
-    ), f"{folder.parent.name}/{folder.name}"
+    risk = assess_release(folder, settings, threads=options.get("threads"))
+    return risk, f"{folder.parent.name}/{folder.name}"

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 
     from obligor.model_risk import ModelRisk
 
+_TITLE = "Relative deviation in AIC"
 _SHADES = " ▁▂▃▄▅▆▇█"
 
 
@@ -21,7 +22,7 @@ def draw(risk: ModelRisk) -> None:
         risk.summary.groupby("specification", sort=False) if has_names else [("", risk.summary)]
     ):
         resamples = risk.resamples[risk.resamples["specification"] == name] if has_names else risk.resamples
-        _draw_model(f"Relative deviation in AIC{f' of {name}' * has_names}", summary, resamples)
+        _draw_model(f"{_TITLE} of {name}" if has_names else _TITLE, summary, resamples)
     bounds = risk.bounds[["weighting", "source", "budget", "lower", "nominal", "upper"]]
     print_table(
         bounds, "table", title="Worst cases for the portfolio's PD", rates=("lower", "nominal", "upper")

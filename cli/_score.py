@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from obligor._file_errors import naming
 from obligor.cli._options import FILE, format_option, workspace_option
 from obligor.cli._output import chosen_format, note, print_table
 from obligor.cli._reading_options import reading_options
 from obligor.cli._release_option import horizons_option, open_release, release_option
-from obligor.errors import InputError
 from obligor.quarters import one_year
 
 if TYPE_CHECKING:
@@ -41,10 +41,8 @@ def command(
 
     opened = open_release(workspace, release)
     borrowers = read_table(file, optional=opened.inputs, others="text", **reading)
-    try:
+    with naming(file):
         scored = opened.score(borrowers, horizons=horizons)
-    except InputError as error:
-        raise InputError(f"{file}: {error}") from None
     if unread := [name for name in borrowers.columns if name not in opened.inputs]:
         note(f"The model does not read these columns: {', '.join(unread)}.")
     if "score" in borrowers and not opened.reads_score:

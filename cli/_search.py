@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from obligor._file_errors import naming
 from obligor.cli._options import FILE, format_option
 from obligor.cli._output import chosen_format, note, print_table
 from obligor.cli._reading_options import reading_options
-from obligor.errors import InputError, SettingsError
+from obligor.cli._table_file import read_obligors
 
 if TYPE_CHECKING:
     from obligor.model_risk import Search
@@ -100,43 +101,18 @@ def command(
     obligor search firms.csv --default bankruptcy --holdout 0.25
     """
     from obligor._progress import show_progress
-    from obligor.model_risk import search
-    from obligor.reading import read_table
+    from obligor.model_risk import read_search_rules, search
 
-    rules = _rules(settings_file) if settings_file else {}
+    rules = read_search_rules(settings_file) if settings_file else {}
     kinds = dict.fromkeys(ignore, "text") | dict.fromkeys(candidates, "number") | {default: "flag"}
-    kinds |= {obligor: "id"} if obligor else {}
-    optional = None if obligor or "obligor_id" in kinds else {"obligor_id": "id"}
-    frame = read_table(file, kinds, optional=optional, line_column="line of the file", **reading)
-    for line in frame.attrs.get("notes", ()):
-        note(line)
-    frame = frame.set_index("line of the file").rename_axis("line")
+    frame = read_obligors(file, kinds, obligor, **reading)
     frame = frame.drop(columns=[name for name in ignore if name not in (default, obligor)], errors="ignore")
     candidates = tuple(name for name in candidates if name not in ignore)
-    try:
-        with show_progress():
-            found = search(frame, default, candidates=candidates or None, obligor=obligor, **rules, **options)
-    except InputError as error:
-        raise InputError(f"{file}: {error}") from None
+    with naming(file), show_progress():
+        found = search(frame, default, candidates=candidates or None, obligor=obligor, **rules, **options)
     for line in found.notes:
         note(line)
     _print(found, top, table, chosen_format(output_format))
-
-
-def _rules(path: Path) -> dict[str, Any]:
-    import tomllib
-
-    try:
-        rules = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
-        raise SettingsError(f"{path} is not valid TOML in UTF-8: {error}. Mend that place.") from None
-    for key, value in rules.items():
-        if key not in ("categories", "signs") or not isinstance(value, dict):
-            raise SettingsError(f"{path}: {key!r} is unknown. Use the tables [categories] and [signs].")
-    for name, columns in rules.get("categories", {}).items():
-        if not (isinstance(columns, list) and all(isinstance(column, str) for column in columns)):
-            raise SettingsError(f'{path}: category {name!r} must list columns, as in {name} = ["a", "b"].')
-    return rules
 
 
 def _print(found: Search, top: int, table: str | None, output_format: str) -> None:

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 import click
 
+from obligor._file_errors import naming
 from obligor.cli._options import FILE, format_option
 from obligor.cli._output import chosen_format, note, print_table
 from obligor.cli._reading_options import reading_options
+from obligor.cli._table_file import read_lines
 from obligor.cli._validate_output import print_validation
 from obligor.errors import InputError
 
@@ -25,7 +27,6 @@ _RATES = (
     "lower_pd",
     "upper_pd",
 )
-_LINE = "line of the file"
 _NAME_THEM = " Name the PDs with --pd and the outcomes with --default."
 
 
@@ -96,7 +97,6 @@ def command(
     \b
     obligor validate scores.csv --pd pd_1y --default bad --report validation.html
     """
-    from obligor.reading import read_table
     from obligor.validation import validate
 
     if report and (
@@ -114,14 +114,14 @@ def command(
     kinds |= dict.fromkeys((pd_column, *challengers), "number") | {default: "flag"}
     try:
         # Without both an id and a period, only the whole row can tell a repeat from a look-alike.
-        others: Literal["drop", "text"] = "drop" if id_column and period else "text"
-        frame = read_table(file, kinds, others=others, line_column=_LINE, **reading)
+        others = "drop" if id_column and period else "text"
+        frame = read_lines(file, kinds, others=others, **reading)
     except InputError as error:
         is_unnamed = "has no column" in str(error) and (pd_column == "pd" or default == "default")
-        raise InputError(f"{error}{_NAME_THEM * is_unnamed}") from None
-    try:
+        raise InputError(f"{error}{_NAME_THEM if is_unnamed else ''}") from None
+    with naming(file):
         validation = validate(
-            frame.set_index(_LINE).rename_axis("line"),
+            frame,
             pd=pd_column,
             default=default,
             grade=grade,
@@ -132,8 +132,6 @@ def command(
             overlap=overlap,
             settings=settings.validation,
         )
-    except InputError as error:
-        raise InputError(f"{file}: {error}") from None
     if table is not None and table not in validation.tables:
         raise InputError(
             f"These columns give no table {table!r}. Choose from: {', '.join(validation.tables)}."

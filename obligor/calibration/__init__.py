@@ -1,7 +1,8 @@
 """PD curves (Tasche 2013), low-default bounds (Surzhko 2014), and the cycle (Oeyen and Salazar Celis 2019).
 
-`calibrate_curve`, `low_default_pds` and `fit_cycle` take tables. The rest are their steps, on arrays that
-run from the best grade to the worst, or through time. PDs are fractions.
+`calibrate_curve`, `low_default_pds` and `fit_cycle` take tables, which the `read_` functions read from
+files. The rest are their steps, on arrays that run from the best grade to the worst, or through time.
+PDs are fractions.
 """
 
 from obligor.calibration._curves.forecasts import (
@@ -21,13 +22,12 @@ from obligor.calibration._curves.profiles import (
     likelihood_ratio,
 )
 from obligor.calibration._curves.significance import ChiSquaredTest, chi_squared_test, inversion_p_values
+from obligor.calibration._curves.summary import CurveSummary, summarise_curve
 from obligor.calibration._cycle.conversion import convert_pd, hybrid_pd, pit_pd, ttc_pd
 from obligor.calibration._cycle.factors import common_factor, normalise
 from obligor.calibration._cycle.fitting import Cycle, fit_cycle
-from obligor.calibration._cycle.rate_tables import rate_series
 from obligor.calibration._cycle.regression import ProbitRegression, estimate_correlation, estimate_pitness
-from obligor.calibration._inputs.grade_tables import categories, grade_counts
-from obligor.calibration._inputs.periods import parse_periods
+from obligor.calibration._files import read_default_history, read_factors, read_grades, read_pds
 from obligor.calibration._low_default.bounds import most_prudent_pds, upper_bound
 from obligor.calibration._low_default.methods import low_default_pds
 from obligor.calibration._low_default.mode import mode_pds, pd_from_mode
@@ -35,6 +35,7 @@ from obligor.calibration._step.tables import write_calibration_tables
 
 __all__ = [
     "ChiSquaredTest",
+    "CurveSummary",
     "Cycle",
     "ImproperModelError",
     "ProbitRegression",
@@ -63,9 +64,14 @@ __all__ = [
     "pd_from_mode",
     "pit_pd",
     "quasi_moment_matching",
+    "read_default_history",
+    "read_factors",
+    "read_grades",
+    "read_pds",
     "scale_likelihood_ratio",
     "scale_pds",
     "smooth_pd_curve",
+    "summarise_curve",
     "ttc_pd",
     "upper_bound",
     "write_calibration_tables",

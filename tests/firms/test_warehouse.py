@@ -6,7 +6,8 @@ import pytest
 from click.testing import CliRunner
 
 from obligor.cli import main
-from obligor.firms import firm_covariates, firm_measures
+from obligor.errors import InputError
+from obligor.firms import firm_covariates, firm_measures, read_firms
 from obligor.quarters import parse_quarter
 from obligor.simulation import simulate
 from obligor.warehouse import connect, ingest
@@ -76,3 +77,11 @@ def test_a_lenders_own_file_with_a_lag_an_interim_period_and_a_restatement(tmp_p
     assert second["obligor_id"].to_pylist() == ["007"]
     assert second["distance_to_default"].to_pylist() == [None]
     assert [table["receivable_days"][0].as_py() for table in (second, third)] == pytest.approx([10, 20])
+
+
+def test_a_workspaces_firms_are_read_at_its_last_quarter_or_an_earlier_one(workspace):
+    assert read_firms(workspace.root).as_of == "2024Q4"
+    found = read_firms(str(workspace.root), "2024Q1")
+    pd.testing.assert_frame_equal(found.measures, from_files(workspace, "2024Q1"), rtol=1e-9)
+    with pytest.raises(InputError, match="at the end of 2001Q1"):
+        read_firms(workspace.root, "2001Q1")

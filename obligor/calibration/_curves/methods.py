@@ -18,7 +18,7 @@ from obligor.calibration._curves.profiles import ImproperModelError, change_base
 from obligor.calibration._curves.significance import chi_squared_test, inversion_p_values
 from obligor.calibration._inputs.by_grade import grade_shares
 from obligor.calibration._inputs.doubts import doubt_grade_table
-from obligor.calibration._inputs.grade_tables import aligned_profile, grade_counts
+from obligor.calibration._inputs.grade_tables import aligned_profile, grade_counts, require_columns
 from obligor.errors import InputError
 
 _TO_A_TARGET = (
@@ -113,7 +113,7 @@ def overall_pd_forecasts(grades: pd.DataFrame, profile: pd.DataFrame, *, seed: i
             forecast = forecast_overall_pd(smoothed, obligors, new, method)
         except ImproperModelError as error:
             reason = str(error)
-        if reason is None and method.startswith("least") and _are_counts(new):
+        if reason is None and method.startswith("least") and are_counts(new):
             implied = forecast * defaulters + (1 - forecast) * survivors
             p_value = chi_squared_test(new, implied, seed=seed).p_value
         rows.append((method, forecast, p_value, reason))
@@ -156,10 +156,10 @@ def curve_tests(
         add("smoothing", "defaults against the smoothed curve", defaults, obligors * smoothed)
     if profile is not None:
         new, later_defaults = aligned_profile(profile, counts.grades)
-        if _are_counts(new):
+        if are_counts(new):
             add("profile", "the new profile against the old", new, obligors)
         if curve is not None and later_defaults.any():
-            pds = curve.set_index(curve["grade"].astype(str))["pd"].reindex(counts.grades).to_numpy(float)
+            pds = pds_by_grade(curve, counts.grades)
             add(
                 "forecast",
                 "later defaults against the calibrated curve",
@@ -171,7 +171,17 @@ def curve_tests(
     )
 
 
-def _are_counts(values: Floats) -> bool:
+def pds_by_grade(curve: pd.DataFrame, grades: list[str]) -> Floats:
+    require_columns(curve, ["grade", "pd"])
+    pds = curve.set_index(curve["grade"].astype(str))["pd"].reindex(grades)
+    if pds.isna().any():
+        raise InputError(
+            f"The curve has no PD for the grade {pds.isna().idxmax()!r}. Give one for each grade."
+        )
+    return pds.to_numpy(float)
+
+
+def are_counts(values: Floats) -> bool:
     return bool((values == np.round(values)).all())
 
 

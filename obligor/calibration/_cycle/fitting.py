@@ -1,6 +1,6 @@
 """The cycle in a table of defaults by period: Oeyen and Salazar Celis (2019) from end to end."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,13 +21,15 @@ from obligor.errors import InputError
 class Cycle:
     """`fits` has a row a segment and trigger, `periods` its series, and `candidates` all that was tried.
 
-    `skipped` says why a macro series could not be a factor. docs/cycle.md lists the columns.
+    `skipped` says why a macro series could not be a factor, and `notes` what to beware of, in words.
+    docs/cycle.md lists the columns.
     """
 
     fits: pd.DataFrame
     periods: pd.DataFrame
     candidates: pd.DataFrame
     skipped: dict[str, str]
+    notes: tuple[str, ...] = ()
 
     def convert(self, pds: pd.DataFrame, pitness: float | None = None) -> pd.DataFrame:
         """Add `ttc_pd`, `pit_pd` and, at the fitted PIT-ness, `hybrid_pd` to a table with a `pd` column.
@@ -120,8 +122,29 @@ def fit_cycle(
         )
         for row, segment in enumerate(series.segments)
     }
-    tables = fit_table(fits), period_table(fits, series.periods), _candidate_table(fits, candidates)
-    return Cycle(*tables, candidates.skipped)
+    chosen = fit_table(fits)
+    return Cycle(
+        fits=chosen,
+        periods=period_table(fits, series.periods),
+        candidates=_candidate_table(fits, candidates),
+        skipped=candidates.skipped,
+        notes=tuple(_notes(chosen, candidates.skipped, transform)),
+    )
+
+
+def _notes(fits: pd.DataFrame, skipped: Mapping[str, str], transform: str) -> Iterator[str]:
+    for name, reason in skipped.items():
+        yield f"{name} was left out. {reason}"
+    if transform == "auto":
+        for name in fits.loc[fits["transform"] == "level", "factor"].unique():
+            yield f"{name} has values of 0 or less, so it was taken as a return, with no log change."
+    for fit in fits.itertuples():
+        subject = f"{fit.trigger.replace('_', '-').capitalize()} defaults"
+        subject += "" if fit.segment == "all" else f" of {fit.segment}"
+        if not fit.is_trusted:
+            yield f"{subject}: not to be trusted. {fit.reason}"
+        if fit.pitness < 0 or fit.pitness > 1:
+            yield f"{subject}: the PIT-ness is {fit.pitness:.3g}. Conversions use {int(fit.pitness > 1)}."
 
 
 def _doubt_units(history: pd.DataFrame, series: RateSeries) -> None:

@@ -17,8 +17,8 @@ from obligor.calibration._inputs.grade_tables import (
 from obligor.calibration._inputs.periods import frequency_code, parse_periods
 from obligor.errors import InputError
 
-_DEFAULTS = {"all": "defaults"} | {trigger: f"{trigger}_defaults" for trigger in TRIGGERS}
-_PDS = {"all": "pd"} | {trigger: f"{trigger}_pd" for trigger in TRIGGERS}
+DEFAULT_COLUMNS = {"all": "defaults"} | {trigger: f"{trigger}_defaults" for trigger in TRIGGERS}
+PD_COLUMNS = {"all": "pd"} | {trigger: f"{trigger}_pd" for trigger in TRIGGERS}
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class RateSeries:
 
 def rate_series(table: pd.DataFrame) -> RateSeries:
     """Check a table, and sum its grades."""
-    has_counts = any(name in table for name in _DEFAULTS.values())
+    has_counts = any(name in table for name in DEFAULT_COLUMNS.values())
     if not has_counts and "default_rate" not in table:
         require_columns(table, ["period", "obligors", "defaults"])
     require_columns(table, ["period", *["obligors"] * (has_counts or "grade" in table)])
@@ -44,7 +44,7 @@ def rate_series(table: pd.DataFrame) -> RateSeries:
     refuse_rows(table, is_repeated, "repeats a period. Keep one row for each period, segment and grade")
     weights = count_column(table, "obligors") if "obligors" in table else np.ones(len(table))
     rates = _rates(table, weights) if has_counts else {"all": _fractions(table, "default_rate")}
-    pds = {trigger: _fractions(table, name) for trigger, name in _PDS.items() if name in table}
+    pds = {trigger: _fractions(table, name) for trigger, name in PD_COLUMNS.items() if name in table}
     if "all" not in pds and len(pds) == len(TRIGGERS):
         pds["all"] = np.sum(list(pds.values()), axis=0).clip(max=1)
 
@@ -71,7 +71,7 @@ def rate_series(table: pd.DataFrame) -> RateSeries:
 def _rates(table: pd.DataFrame, obligors: Floats) -> dict[str, Floats]:
     counts = {
         trigger: count_column(table, name, may_be_blank=True)
-        for trigger, name in _DEFAULTS.items()
+        for trigger, name in DEFAULT_COLUMNS.items()
         if name in table
     }
     if parts := [counts[trigger] for trigger in TRIGGERS if trigger in counts]:

@@ -1,5 +1,7 @@
 """Low-default PDs on grade tables: every method by name, ordered and scaled as asked."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
@@ -15,6 +17,7 @@ from obligor.calibration._low_default.mode import mode_pds
 from obligor.errors import InputError
 
 LOW_DEFAULT_METHODS = ("independent", "correlated", "multi-period", "pooled", "mode")
+_MANY_DEFAULTS = 100  # A grade with so many swamps the better ones that are pooled with it.
 
 
 def low_default_pds(
@@ -35,6 +38,8 @@ def low_default_pds(
     all the years. `confidence` defaults to 0.9, and to 0.5 for `mode`. `ordered` raises each PD to the
     highest of the better grades'. `central_tendency` scales the PDs to a mean: a fraction, `observed` for
     the default rate, or `upper-bound` for the best grade's bound, which is the whole portfolio's.
+
+    The result's `attrs["notes"]` say how the periods were used, and what to beware of in the PDs.
     """
     one_of(method, LOW_DEFAULT_METHODS, "low-default method")
     counts = grade_counts(grades)
@@ -54,13 +59,45 @@ def low_default_pds(
         cohort = _first_cohort(counts)
         pds = most_prudent_pds(cohort, all_defaults, confidence, rho=rho, theta=theta, years=years, seed=seed)
     else:
-        pds = most_prudent_pds(obligor_years, all_defaults, confidence, rho=rho * (method == "correlated"))
+        pds = most_prudent_pds(
+            obligor_years, all_defaults, confidence, rho=rho if method == "correlated" else 0
+        )
     if ordered:
         pds = np.maximum.accumulate(pds)
     if central_tendency is not None:
         target = _central_tendency(central_tendency, pds[0], all_defaults.sum() / obligor_years.sum())
         pds = _scaled(pds, obligor_years, target)
-    return pd.DataFrame({"grade": counts.grades, "pd": pds})
+    table = pd.DataFrame({"grade": counts.grades, "pd": pds})
+    table.attrs["notes"] = (*_period_notes(len(counts.periods), method, years), *_cautions(counts, pds))
+    return table
+
+
+def _period_notes(periods: int, method: str, years: int) -> Iterator[str]:
+    if periods > 1 and method in ("independent", "correlated"):
+        yield (
+            f"The {periods} periods were summed, as if they were one year. multi-period and mode keep them "
+            "apart."
+        )
+    if periods > 1 and method == "multi-period":
+        yield (
+            f"The first period's obligors were taken as the cohort, and the defaults of all {periods} as "
+            "theirs."
+        )
+    if periods == 1 and years > 1 and method in ("pooled", "mode"):
+        yield f"The obligors were counted in each of the {years} years, and the defaults spread over them."
+
+
+def _cautions(counts: GradeCounts, pds: Floats) -> Iterator[str]:
+    _, defaults = counts.pooled()
+    if defaults.max() >= _MANY_DEFAULTS and defaults.argmax() > 0:
+        yield (
+            f"{counts.grades[defaults.argmax()]} has {defaults.max():,.0f} defaults, and better grades are "
+            "pooled with it. For tighter bounds, give only the grades with few defaults."
+        )
+    if silent := [grade for grade, bound in zip(counts.grades, pds, strict=True) if bound >= 1]:
+        yield f"The bound is 100% for {', '.join(silent)}: no obligor there, or in a worse grade, survived."
+    if (np.diff(pds) < 0).any():
+        yield "A better grade has a higher PD than a worse one. --ordered raises the worse one to it."
 
 
 def _years(counts: GradeCounts, method: str, years: int | None) -> int:
