@@ -200,8 +200,8 @@ def _account(explored: _Explored) -> list[str]:
     notes = [f"Factors: {len(categories):,}. Categories: {len(set(categories)):,}. Specifications: {size:,}."]
     if size > len(trials):
         notes.append(
-            f"That is too many to enumerate, so the factors were screened first, down to {len(explored.pool)}."
-            " A better model may use others."
+            "That is too many to enumerate, so the factors were screened first, down to"
+            f" {len(explored.pool)}. A better model may use others."
         )
     reasons = Counter(trial.rejection for trial in trials)
     admitted = reasons.pop(None, 0)

@@ -52,6 +52,10 @@ class _Ties:
     first: Codes
     """[strata]: its riskiest tie."""
 
+    def weigh(self, weights: Floats) -> np.ndarray:
+        """From [sorted rows] to [ties]."""
+        return np.bincount(self.tie, weights)
+
     def totals(self, weights: Floats) -> Floats:
         """From [ties] to [strata]."""
         return np.add.reduceat(weights, self.first)
@@ -72,11 +76,11 @@ def rank(scores: Floats, defaults: Flags, weights: Floats, strata: Codes | None 
     """Rank by falling score. Every argument is [rows]."""
     if not len(scores):
         raise NotEvaluableError("No relationship has a known outcome.")
-    if reason := one_class(np.count_nonzero(defaults), len(defaults)):
+    if reason := one_class(int(np.count_nonzero(defaults)), len(defaults)):
         raise NotEvaluableError(reason)
     ties = _find_ties(scores, strata)
     is_default, weight = defaults[ties.order], weights[ties.order]
-    bad, good = np.bincount(ties.tie, weight * is_default), np.bincount(ties.tie, weight * ~is_default)
+    bad, good = ties.weigh(weight * is_default), ties.weigh(weight * ~is_default)
     has_pairs = ((ties.totals(bad) > 0) & (ties.totals(good) > 0))[ties.stratum]
     if not has_pairs.any():
         raise NotEvaluableError("One class only: no period has both defaults and survivors.")

@@ -77,7 +77,7 @@ class _Fit:
     """The intercept and the slope, their covariance [2, 2], and each cell's fitted probability."""
 
     line: Floats
-    covariance: Floats
+    covariance: np.ndarray
     fitted: Floats
 
 
