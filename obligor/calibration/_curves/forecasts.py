@@ -11,9 +11,9 @@ from obligor._arguments import Floats, fraction, one_of
 from obligor.calibration._curves.moment_matching import observed_moments, quasi_moment_matching
 from obligor.calibration._curves.profiles import (
     ImproperModelError,
+    accuracy_ratio_of_counts,
     conditional_profiles,
     likelihood_ratio,
-    ranking_power,
     shifted_to_mean,
 )
 from obligor.calibration._inputs.by_grade import curve, grade_shares, outcomes
@@ -135,7 +135,9 @@ def invariant_default_profile(
         )
     survivors = new - defaulters
     if smooth:
-        return quasi_moment_matching(new, target_pd, ranking_power(defaulters, survivors), survivors)
+        return quasi_moment_matching(
+            new, target_pd, accuracy_ratio_of_counts(defaulters, survivors), survivors
+        )
     if not ((defaulters > 0) & (survivors > 0)).all():
         raise ImproperModelError(
             "Without smoothing, every grade needs both defaulters and survivors. "

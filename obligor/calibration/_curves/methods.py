@@ -69,16 +69,18 @@ def calibrated(
     new = obligors if profile is None else profile
     if target_pd is not None and accuracy_ratio is not None and defaults.sum() == 0 and method == "qmm":
         return quasi_moment_matching(new, target_pd, accuracy_ratio)
-    rate, power = observed_moments(obligors, defaults)
-    power = power if accuracy_ratio is None else accuracy_ratio
+    rate, observed_accuracy_ratio = observed_moments(obligors, defaults)
+    accuracy_ratio = observed_accuracy_ratio if accuracy_ratio is None else accuracy_ratio
     target = rate if target_pd is None else target_pd
     if method == "qmm":
-        return quasi_moment_matching(new, target, power, obligors - defaults if profile is None else None)
+        return quasi_moment_matching(
+            new, target, accuracy_ratio, obligors - defaults if profile is None else None
+        )
     if method == "invariant-ar":
-        return quasi_moment_matching(new, target, power)
+        return quasi_moment_matching(new, target, accuracy_ratio)
     if method == "invariant-default-profile":
         return forecasts.invariant_default_profile(defaults, new, target, grades=grades)
-    smoothed = quasi_moment_matching(obligors, rate, power, obligors - defaults)
+    smoothed = quasi_moment_matching(obligors, rate, accuracy_ratio, obligors - defaults)
     match method:
         case "smoothed-default-profile":
             expected = obligors * smoothed

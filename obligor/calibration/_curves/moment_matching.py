@@ -1,4 +1,4 @@
-"""Quasi moment matching: a monotone PD curve with a given mean and power (Tasche 2013, appendix B)."""
+"""Quasi moment matching: a monotone PD curve with a given mean and accuracy ratio (Tasche 2013, B)."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -7,7 +7,7 @@ from scipy.special import ndtri
 
 from obligor._arguments import Floats, fraction
 from obligor._auc import outranked
-from obligor.calibration._curves.profiles import ImproperModelError, ranking_power, shifted_to_mean
+from obligor.calibration._curves.profiles import ImproperModelError, accuracy_ratio_of_counts, shifted_to_mean
 from obligor.calibration._inputs.by_grade import grade_shares, outcomes
 
 _ROUNDING = 1e-9
@@ -40,7 +40,7 @@ def matched_curve(scores: Floats, weights: Floats, target_pd: float, accuracy_ra
 
     def shortfall(slope: float) -> float:
         trial = pds(slope)
-        return accuracy_ratio - ranking_power(weights * trial, weights * (1 - trial))
+        return accuracy_ratio - accuracy_ratio_of_counts(weights * trial, weights * (1 - trial))
 
     # The accuracy ratio rises with the slope, so a bracket needs no starting values (appendix A).
     steepest = next((slope for slope in 2.0 ** np.arange(12) if shortfall(slope) <= 0), None)
@@ -56,8 +56,8 @@ def matched_curve(scores: Floats, weights: Floats, target_pd: float, accuracy_ra
 def smooth_pd_curve(obligors: ArrayLike, defaults: ArrayLike) -> Floats:
     """The smoothed curve that has the observed default rate and accuracy ratio (section 3.3)."""
     at_risk, defaulted = outcomes(obligors, defaults)
-    rate, power = observed_moments(at_risk, defaulted)
-    return quasi_moment_matching(at_risk, rate, power, at_risk - defaulted)
+    rate, accuracy_ratio = observed_moments(at_risk, defaulted)
+    return quasi_moment_matching(at_risk, rate, accuracy_ratio, at_risk - defaulted)
 
 
 def observed_moments(obligors: Floats, defaults: Floats) -> tuple[float, float]:
@@ -69,7 +69,7 @@ def observed_moments(obligors: Floats, defaults: Floats) -> tuple[float, float]:
         )
     if defaults.sum() == obligors.sum():
         raise ImproperModelError("Every obligor defaulted. Check that obligors counts the survivors too.")
-    return float(defaults.sum() / obligors.sum()), ranking_power(defaults, obligors - defaults)
+    return float(defaults.sum() / obligors.sum()), accuracy_ratio_of_counts(defaults, obligors - defaults)
 
 
 def _normal_scores(survivors: Floats) -> Floats:
@@ -91,7 +91,7 @@ def _check_attainable(weights: Floats, target_pd: float, accuracy_ratio: float) 
         )
     worse = np.cumsum(weights[::-1])[::-1] - weights
     defaulters = np.clip(target_pd - worse, 0, weights)
-    highest = ranking_power(defaulters, weights - defaulters)
+    highest = accuracy_ratio_of_counts(defaulters, weights - defaulters)
     if accuracy_ratio > highest - _ROUNDING:
         raise ImproperModelError(
             f"No curve of positive PDs has an accuracy ratio of {accuracy_ratio:.2%}. With this profile and "

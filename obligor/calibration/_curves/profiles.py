@@ -30,10 +30,10 @@ def conditional_profiles(profile: ArrayLike, pds: ArrayLike) -> tuple[Floats, Fl
 
 def accuracy_ratio(profile: ArrayLike, pds: ArrayLike) -> float:
     """P(a defaulter is graded worse than a survivor) - P(better): equations 3.6 and B.4b."""
-    return ranking_power(*conditional_profiles(profile, pds))
+    return accuracy_ratio_of_counts(*conditional_profiles(profile, pds))
 
 
-def ranking_power(defaulters: Floats, survivors: Floats) -> float:
+def accuracy_ratio_of_counts(defaulters: Floats, survivors: Floats) -> float:
     """The accuracy ratio of the two conditional profiles, as counts or shares."""
     return 2 * auc_of_counts(defaulters, survivors) - 1
 

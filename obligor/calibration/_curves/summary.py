@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from obligor.calibration._curves.methods import are_counts, curve_tests, pds_by_grade
-from obligor.calibration._curves.profiles import accuracy_ratio, ranking_power
+from obligor.calibration._curves.profiles import accuracy_ratio, accuracy_ratio_of_counts
 from obligor.calibration._inputs.grade_tables import aligned_profile, grade_counts
 
 _SIGNIFICANCE = 0.05
@@ -42,7 +42,6 @@ def summarise_curve(
     obligors, defaults = counts.pooled()
     weights = obligors if profile is None else aligned_profile(profile, counts.grades)[0]
     pds = pds_by_grade(curve, counts.grades)
-    power = accuracy_ratio(weights, pds)
 
     notes = []
     if (np.diff(pds) < 0).any():
@@ -58,9 +57,11 @@ def summarise_curve(
     return CurveSummary(
         periods=len(counts.periods),
         observed_default_rate=rate,
-        observed_accuracy_ratio=ranking_power(defaults, obligors - defaults) if 0 < rate < 1 else None,
+        observed_accuracy_ratio=accuracy_ratio_of_counts(defaults, obligors - defaults)
+        if 0 < rate < 1
+        else None,
         overall_pd=float(weights @ pds / weights.sum()),
-        accuracy_ratio=power,
+        accuracy_ratio=accuracy_ratio(weights, pds),
         tests=tests,
         notes=tuple(notes),
     )
