@@ -77,3 +77,7 @@ def private_connection() -> duckdb.DuckDBPyConnection:
     )
     con.execute("set enable_progress_bar = false")
     return con
+
+
+def rows_have(count: int) -> str:
+    return "1 row has" if count == 1 else f"{count:,} rows have"

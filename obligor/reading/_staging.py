@@ -13,8 +13,8 @@ from obligor._sql import literal
 from obligor.errors import InputError
 from obligor.reading._bench import Bench, open_bench
 from obligor.reading._deliveries import Delivery, is_origination, is_origination_of, source_of
+from obligor.reading._dialect import Dialect
 from obligor.reading._formats.containers import Part, parts_of
-from obligor.reading._formats.dialect import Dialect
 from obligor.reading._formats.grids import Grid
 from obligor.reading._formats.headers import Wanted, key
 from obligor.reading._formats.opening import open_grids

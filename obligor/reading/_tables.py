@@ -11,8 +11,8 @@ from pydantic import ValidationError
 from obligor.errors import InputError
 from obligor.reading._bench import Bench, open_bench, private_connection
 from obligor.reading._deliveries import Delivery
+from obligor.reading._dialect import Dialect
 from obligor.reading._formats.containers import parts_of
-from obligor.reading._formats.dialect import Dialect
 from obligor.reading._formats.grids import Grid
 from obligor.reading._formats.headers import Wanted, looks_like_data
 from obligor.reading._formats.opening import describe_columns, open_grids

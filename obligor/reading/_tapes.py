@@ -5,8 +5,7 @@ from datetime import date
 from itertools import pairwise
 
 from obligor._sql import literal
-from obligor.reading._bench import Bench
-from obligor.reading._doubts.notes import rows_have
+from obligor.reading._bench import Bench, rows_have
 from obligor.reading._formats.grids import Grid
 from obligor.reading._values.codes import CLOSED, CLOSED_IF_BLANK, DISTRESS
 

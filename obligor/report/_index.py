@@ -9,8 +9,8 @@ from markupsafe import Markup
 
 from obligor.report._charts.kinds import Axis, Chart, Line
 from obligor.report._contents import records, where
+from obligor.report._formats import count, light, light_class, number, percent, plural, text, words
 from obligor.report._layout.blocks import Block, Charts, Column, Notice, Table, Verdict
-from obligor.report._layout.formats import count, light, light_class, number, percent, plural, text, words
 from obligor.report._layout.page import render_page, write_page
 
 

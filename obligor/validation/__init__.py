@@ -5,7 +5,7 @@ to a walk forward.
 """
 
 from obligor.settings import Thresholds, ValidationSettings
-from obligor.validation._judging.lights import Assessment, NotEvaluableError, holm
+from obligor.validation._lights import Assessment, NotEvaluableError, holm
 from obligor.validation._standalone import Validation, validate
 from obligor.validation._statistics.accuracy import (
     amse,

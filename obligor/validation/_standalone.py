@@ -18,6 +18,7 @@ from obligor.validation._findings.accuracy import (
     add_reliability,
     mean_squared_error,
 )
+from obligor.validation._findings.densities import add_score_densities
 from obligor.validation._findings.power import Contest, add_initial_tests, add_power, measure_parts
 from obligor.validation._findings.stability import (
     Snapshot,
@@ -30,14 +31,13 @@ from obligor.validation._findings.stability import (
 from obligor.validation._judging.dossier import Dossier
 from obligor.validation._judging.many_tests import BOOK
 from obligor.validation._judging.summary import FORMAT_VERSION, summarise
+from obligor.validation._judging.tables import gathered_tables
 from obligor.validation._judging.verdict import conclude
 from obligor.validation._scored_table import ScoredTable, scored_table
-from obligor.validation._statistics.densities import add_score_densities
 from obligor.validation._statistics.exposure import Exposure
 from obligor.validation._statistics.forecasts import WHOLE, Counts, Forecasts, count, pick
 from obligor.validation._statistics.master_scale import master_scale
 from obligor.validation._statistics.power import Discrimination
-from obligor.validation._tables import gathered_tables
 
 _NEARLY_ALL = 0.95  # of a period's outcomes: so few blanks cannot bias its rate much
 _MANY_REPEATS = 0.3  # of the ids that default: more than cures and second defaults would explain

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 from obligor.report._charts.kinds import Axis, Chart, Line, Points
+from obligor.report._formats import DASH, light, number, percent
 from obligor.report._layout import blocks
 from obligor.report._layout.blocks import Cell, Charts, Column, Details, Matrix, Range, Section, Table
-from obligor.report._layout.formats import DASH, light, number, percent
 from obligor.report._layout.page import render_page, render_standalone
 
 MARKUP = "\"'><script>alert(1)</script><img src=x onerror=alert(1)>&amp;{{ 7*7 }}"

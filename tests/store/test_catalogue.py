@@ -23,7 +23,7 @@ from obligor.store import (
     write_table,
 )
 from obligor.store._catalogue import CatalogueError, shared
-from obligor.validation._tables import gathered_tables
+from obligor.validation._judging.tables import gathered_tables
 
 COLUMNS = [(table.name, column) for table in catalogue().values() for column in table.columns.values()]
 PORTFOLIO = {

@@ -10,7 +10,7 @@ from statsmodels.duration.survfunc import SurvfuncRight
 
 from obligor.store import declared
 from obligor.validation import master_scale, write_validation_tables
-from obligor.validation._tables import gathered_tables
+from obligor.validation._judging.tables import gathered_tables
 
 
 @pytest.fixture(scope="module")

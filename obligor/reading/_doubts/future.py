@@ -5,8 +5,7 @@ from datetime import date
 
 from obligor._sql import identifier, literal
 from obligor.quarters import quarter_end, quarter_of
-from obligor.reading._bench import Bench
-from obligor.reading._doubts.notes import rows_have
+from obligor.reading._bench import Bench, rows_have
 from obligor.reading._formats.grids import Grid
 from obligor.reading._mapping.layouts import Field
 from obligor.reading._values.conversion import with_findings

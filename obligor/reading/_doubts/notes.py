@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Collection
 
-from obligor.reading._bench import Bench
+from obligor.reading._bench import Bench, rows_have
 from obligor.reading._formats.grids import Grid
 from obligor.reading._formats.headers import key
 from obligor.reading._values.codes import CLOSED, event_code
@@ -20,10 +20,6 @@ _SHEET_ROWS = (65_536, 1_048_576)
 _BUCKET = re.compile(
     r"\D*?(?:(?:>=?|≥|over|more than) ?(\d+)|(\d+) ?(?:\+|plus|(?:[-\u2013]|to) ?(\d+)))\D*", re.I
 )
-
-
-def rows_have(count: int) -> str:
-    return "1 row has" if count == 1 else f"{count:,} rows have"
 
 
 def history_notes(bench: Bench, rows: str, typed: Typed, grid: Grid, source: Source) -> list[str]:

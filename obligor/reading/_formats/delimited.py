@@ -13,10 +13,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 
+from obligor.reading._dialect import Dialect
 from obligor.reading._formats import limits
 from obligor.reading._formats.containers import Part
 from obligor.reading._formats.decoding import Block, Decoder
-from obligor.reading._formats.dialect import Dialect
 from obligor.reading._formats.grids import FOOTER_ROWS, CellGrid
 from obligor.reading._formats.headers import SAMPLE_ROWS, Row, Shape, Wanted, find_shape
 

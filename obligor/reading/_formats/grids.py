@@ -11,8 +11,8 @@ import pyarrow.parquet as pq
 
 from obligor._sql import literal
 from obligor.errors import InputError
+from obligor.reading._dialect import Dialect
 from obligor.reading._formats import limits
-from obligor.reading._formats.dialect import Dialect
 from obligor.reading._formats.headers import Row, Shape, is_blank, is_footer, key
 
 FOOTER_ROWS = 30

@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from obligor.errors import InputError
-from obligor.reading._formats.dialect import Dialect
+from obligor.reading._dialect import Dialect
 from obligor.reading._values.dates import looks_like_date
 from obligor.settings import Layout
 

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from obligor.errors import InputError
+from obligor.reading._dialect import Dialect
 from obligor.reading._formats.containers import Part
 from obligor.reading._formats.delimited import open_text
-from obligor.reading._formats.dialect import Dialect
 from obligor.reading._formats.grids import Grid
 from obligor.reading._formats.headers import Wanted, looks_like_data
 from obligor.reading._formats.parquet import ParquetGrid

@@ -10,8 +10,8 @@ import pyarrow.parquet as pq
 
 from obligor._sql import literal
 from obligor.errors import InputError
+from obligor.reading._dialect import Dialect
 from obligor.reading._formats.containers import Part
-from obligor.reading._formats.dialect import Dialect
 from obligor.reading._formats.grids import Grid, parquet_scan
 from obligor.reading._formats.headers import SAMPLE_ROWS, Shape
 

@@ -14,8 +14,8 @@ from typing import Any
 import pyarrow as pa
 
 from obligor.errors import InputError
+from obligor.reading._dialect import Dialect
 from obligor.reading._formats.containers import Part
-from obligor.reading._formats.dialect import Dialect
 from obligor.reading._formats.formulas import check_formulas
 from obligor.reading._formats.grids import FOOTER_ROWS, CellGrid
 from obligor.reading._formats.headers import SAMPLE_ROWS, Row, Shape, Wanted, find_shape, is_blank

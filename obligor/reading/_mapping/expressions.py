@@ -11,7 +11,7 @@ from typing import Any
 
 from obligor.errors import SettingsError
 from obligor.reading._bench import Bench
-from obligor.reading._formats.dialect import Dialect
+from obligor.reading._dialect import Dialect
 from obligor.reading._values.columns import Column, is_numeric
 from obligor.reading._values.texts import clean_text
 

@@ -7,8 +7,7 @@ import duckdb
 
 from obligor._sql import identifier, literal
 from obligor.errors import InputError, ObligorError, SettingsError
-from obligor.reading._bench import Bench
-from obligor.reading._doubts.notes import rows_have
+from obligor.reading._bench import Bench, rows_have
 from obligor.reading._formats.grids import Grid, parquet_scan
 from obligor.reading._formats.opening import describe_columns
 from obligor.reading._mapping.choosing import Choice, Match

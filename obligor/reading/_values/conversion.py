@@ -14,7 +14,7 @@ import pyarrow as pa
 from obligor._sql import identifier, literal
 from obligor.errors import InputError
 from obligor.reading._bench import Bench
-from obligor.reading._formats.dialect import Dialect
+from obligor.reading._dialect import Dialect
 from obligor.reading._values import codes, numbers, texts
 from obligor.reading._values.columns import BOUNDS, TEXT_TYPES, TYPES, Column, Vocabulary, holds_dates
 from obligor.reading._values.dates import parse_dates

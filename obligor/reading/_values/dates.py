@@ -7,7 +7,7 @@ from datetime import date, datetime, timedelta
 from itertools import pairwise
 
 from obligor.errors import InputError
-from obligor.reading._formats.dialect import Dialect
+from obligor.reading._dialect import Dialect
 
 Period = tuple[date, date]
 """The first and last day of what a value names: a day, a month, a quarter or a year."""

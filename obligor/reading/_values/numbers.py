@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from obligor._sql import literal
 from obligor.errors import InputError
-from obligor.reading._formats.dialect import Dialect
+from obligor.reading._dialect import Dialect
 
 PLAIN = r"-?\d+(?:\.\d+)?(?:[eE][-+]?\d{1,2})?"
 _SPACE = r"[ \x{a0}\x{2009}\x{202f}]"

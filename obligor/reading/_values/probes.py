@@ -4,7 +4,7 @@ from typing import Any
 
 from obligor._sql import literal
 from obligor.reading._bench import Bench
-from obligor.reading._formats.dialect import Dialect
+from obligor.reading._dialect import Dialect
 from obligor.reading._values import numbers, texts
 from obligor.reading._values.columns import BOUNDS, TEXT_TYPES, Column, holds_dates, is_numeric
 from obligor.reading._values.dates import LAST_YEAR, TIME

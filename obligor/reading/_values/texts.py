@@ -1,7 +1,7 @@
 """SQL that cleans text and ids."""
 
 from obligor._sql import literal
-from obligor.reading._formats.dialect import Dialect
+from obligor.reading._dialect import Dialect
 
 SPACES = " \t\r\n\u00a0\u2007\u2009\u202f\u200b\u3000\ufeff"
 _FIXED_SPACE = r"[\x{a0}\x{2007}\x{2009}\x{202f}]"

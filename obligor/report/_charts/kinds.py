@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from obligor.report._layout.formats import is_missing
+from obligor.report._formats import is_missing
 
 # Okabe and Ito's palette, which readers with colour blindness can tell apart, then some of Paul Tol's.
 _PALETTE = ("#0b62a4", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#332288", "#999933", "#882255")

@@ -11,7 +11,7 @@ import pandas as pd
 
 from obligor.quarters import format_quarter, parse_quarter
 from obligor.report._charts.kinds import Axis, Values
-from obligor.report._layout.formats import compact, shorten, significant
+from obligor.report._formats import compact, shorten, significant
 
 _quarter = cache(parse_quarter)
 

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from obligor.report._charts.kinds import Chart
-from obligor.report._layout.formats import DASH, is_missing, text
+from obligor.report._formats import DASH, is_missing, text
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ import numpy as np
 
 from obligor.report._charts.kinds import Axis, Band, Chart, Line, Mark, Points, Rule
 from obligor.report._contents import ReleaseFiles, split, where
+from obligor.report._formats import TIMES, amse, count, light, number, p_value, percent, plural, signed
 from obligor.report._layout.blocks import Block, Charts, Column, Details, Notice, Range, Section, Table, Text
-from obligor.report._layout.formats import TIMES, amse, count, light, number, p_value, percent, plural, signed
 from obligor.report._sections.backtest import NO_OUTCOMES
 from obligor.report._sections.tests import family_blocks
 from obligor.report._sections.wording import wording

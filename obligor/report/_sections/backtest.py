@@ -6,8 +6,8 @@ import pandas as pd
 
 from obligor.report._charts.kinds import Axis, Band, Chart, Line, Mark, Rule
 from obligor.report._contents import ReleaseFiles, split, where
+from obligor.report._formats import count, light, number, percent, plural, span
 from obligor.report._layout.blocks import Block, Charts, Column, Notice, Range, Section, Table, Text
-from obligor.report._layout.formats import count, light, number, percent, plural, span
 from obligor.report._sections.wording import wording
 
 NO_OUTCOMES = (

@@ -6,6 +6,7 @@ import pandas as pd
 
 from obligor.report._charts.kinds import Axis, Chart, Line, Points
 from obligor.report._contents import ReleaseFiles
+from obligor.report._formats import count, listing, p_value, percent, plural, setting, share
 from obligor.report._layout.blocks import (
     Block,
     Charts,
@@ -18,7 +19,6 @@ from obligor.report._layout.blocks import (
     Table,
     Text,
 )
-from obligor.report._layout.formats import count, listing, p_value, percent, plural, setting, share
 from obligor.report._sections.calibration_cycle import cycle_blocks
 
 _SIGNIFICANCE = 0.05

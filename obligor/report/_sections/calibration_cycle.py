@@ -7,6 +7,17 @@ import pandas as pd
 
 from obligor.report._charts.kinds import Axis, Chart, Line, Mark, Rule
 from obligor.report._contents import ReleaseFiles, where
+from obligor.report._formats import (
+    count,
+    listing,
+    number,
+    p_value,
+    percent,
+    plural,
+    text,
+    words,
+    yes_no,
+)
 from obligor.report._layout.blocks import (
     Block,
     Bullets,
@@ -17,17 +28,6 @@ from obligor.report._layout.blocks import (
     Notice,
     Table,
     Text,
-)
-from obligor.report._layout.formats import (
-    count,
-    listing,
-    number,
-    p_value,
-    percent,
-    plural,
-    text,
-    words,
-    yes_no,
 )
 
 _BASES = {

@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from obligor.report._contents import ReleaseFiles, where
+from obligor.report._formats import count, listing, plural, setting, share, text
 from obligor.report._layout.blocks import Bullets, Column, Details, Facts, Heading, Section, Signatures, Table
-from obligor.report._layout.formats import count, listing, plural, setting, share, text
 from obligor.report._sections.tests import rules_table
 
 Manifest = Mapping[str, Any]

@@ -8,6 +8,16 @@ import pandas as pd
 
 from obligor.report._charts.kinds import Axis, Chart, Line, Mark, Rule
 from obligor.report._contents import ReleaseFiles, records, split, where
+from obligor.report._formats import (
+    count,
+    is_missing,
+    number,
+    p_value,
+    sector_name,
+    share,
+    signed,
+    words,
+)
 from obligor.report._layout.blocks import (
     Block,
     Cell,
@@ -19,16 +29,6 @@ from obligor.report._layout.blocks import (
     Section,
     Table,
     Text,
-)
-from obligor.report._layout.formats import (
-    count,
-    is_missing,
-    number,
-    p_value,
-    sector_name,
-    share,
-    signed,
-    words,
 )
 from obligor.report._sections.transforms import transform_blocks
 

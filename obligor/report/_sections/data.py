@@ -8,8 +8,7 @@ import pandas as pd
 
 from obligor.report._charts.kinds import Axis, Bars, Chart, Line
 from obligor.report._contents import ReleaseFiles, records, split, where
-from obligor.report._layout.blocks import Block, Charts, Column, Details, Finding, Section, Table, Text
-from obligor.report._layout.formats import (
+from obligor.report._formats import (
     compact,
     count,
     light,
@@ -20,6 +19,7 @@ from obligor.report._layout.formats import (
     span,
     words,
 )
+from obligor.report._layout.blocks import Block, Charts, Column, Details, Finding, Section, Table, Text
 
 TITLE = "Data and exclusions"
 

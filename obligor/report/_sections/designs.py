@@ -6,8 +6,8 @@ import pandas as pd
 
 from obligor.report._charts.kinds import Axis, Bars, Chart, Line, Points
 from obligor.report._contents import ReleaseFiles, records, split, where
+from obligor.report._formats import count, light, number, p_value, plural, share, span, words
 from obligor.report._layout.blocks import Cell, Charts, Column, Details, Matrix, Notice, Section, Table, Text
-from obligor.report._layout.formats import count, light, number, p_value, plural, share, span, words
 from obligor.report._sections.wording import wording
 
 _MOST_DESIGNS = 6

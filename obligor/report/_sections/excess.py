@@ -6,8 +6,8 @@ import pandas as pd
 
 from obligor.report._charts.kinds import Axis, Chart, Line, Mark, Rule
 from obligor.report._contents import ReleaseFiles, split
+from obligor.report._formats import count, number, points, share_bar, times, words
 from obligor.report._layout.blocks import Charts, Column, Section, Table, Text
-from obligor.report._layout.formats import count, number, points, share_bar, times, words
 
 _COUNTS = ["at_risk", "defaults", "expected_defaults"]
 _WINDOW = 4

@@ -6,6 +6,16 @@ import pandas as pd
 
 from obligor.report._charts.kinds import Axis, Bars, Chart, Line, Mark, Points, Rule
 from obligor.report._contents import ReleaseFiles, records, split, where
+from obligor.report._formats import (
+    count,
+    is_missing,
+    listing,
+    number,
+    p_value,
+    plural,
+    significant,
+    words,
+)
 from obligor.report._layout.blocks import (
     Block,
     Cell,
@@ -18,16 +28,6 @@ from obligor.report._layout.blocks import (
     Section,
     Table,
     Text,
-)
-from obligor.report._layout.formats import (
-    count,
-    is_missing,
-    listing,
-    number,
-    p_value,
-    plural,
-    significant,
-    words,
 )
 from obligor.report._sections.tests import family_blocks
 

@@ -6,6 +6,17 @@ import pandas as pd
 
 from obligor.report._charts.kinds import Axis, Chart, Line, Points, Rule
 from obligor.report._contents import ReleaseFiles, records, split, where
+from obligor.report._formats import (
+    TIMES,
+    amse,
+    is_missing,
+    light,
+    listing,
+    number,
+    p_value,
+    signed,
+    span,
+)
 from obligor.report._layout.blocks import (
     Block,
     Cell,
@@ -19,17 +30,6 @@ from obligor.report._layout.blocks import (
     Section,
     Table,
     Text,
-)
-from obligor.report._layout.formats import (
-    TIMES,
-    amse,
-    is_missing,
-    light,
-    listing,
-    number,
-    p_value,
-    signed,
-    span,
 )
 from obligor.report._sections.backtest import NO_OUTCOMES
 from obligor.report._sections.wording import wording

@@ -8,6 +8,7 @@ import pandas as pd
 
 from obligor.report._charts.kinds import Axis, Bars, Chart, Rule
 from obligor.report._contents import ReleaseFiles, where
+from obligor.report._formats import count, light, p_value, percent, significant, words
 from obligor.report._layout.blocks import (
     Block,
     Bullets,
@@ -22,7 +23,6 @@ from obligor.report._layout.blocks import (
     Table,
     Text,
 )
-from obligor.report._layout.formats import count, light, p_value, percent, significant, words
 from obligor.report._layout.page import render_page, write_page
 
 _BINS = 24

@@ -8,6 +8,17 @@ import pandas as pd
 from obligor.quarters import format_quarter, parse_quarter
 from obligor.report._charts.kinds import Axis, Band, Chart, Line, Mark, Points, Rule
 from obligor.report._contents import ReleaseFiles, split, where
+from obligor.report._formats import (
+    TIMES,
+    amse,
+    count,
+    number,
+    percent,
+    plural,
+    sector_name,
+    share,
+    span,
+)
 from obligor.report._layout.blocks import (
     Block,
     Charts,
@@ -18,17 +29,6 @@ from obligor.report._layout.blocks import (
     Section,
     Table,
     Text,
-)
-from obligor.report._layout.formats import (
-    TIMES,
-    amse,
-    count,
-    number,
-    percent,
-    plural,
-    sector_name,
-    share,
-    span,
 )
 from obligor.settings import CREDIT_CYCLE
 from obligor.store import RULES

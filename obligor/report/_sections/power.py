@@ -6,6 +6,7 @@ import pandas as pd
 
 from obligor.report._charts.kinds import Axis, Band, Chart, Line, Mark, Points
 from obligor.report._contents import ReleaseFiles, records, split, where
+from obligor.report._formats import count, is_missing, number, plural, sector_name
 from obligor.report._layout.blocks import (
     Block,
     Cell,
@@ -19,7 +20,6 @@ from obligor.report._layout.blocks import (
     Table,
     Text,
 )
-from obligor.report._layout.formats import count, is_missing, number, plural, sector_name
 from obligor.report._sections.backtest import NO_OUTCOMES
 from obligor.report._sections.ladder import challengers_table
 from obligor.report._sections.tests import family_blocks

@@ -4,8 +4,7 @@ from collections.abc import Iterator
 
 from obligor.report._charts.kinds import Axis, Band, Bars, Chart, Mark, Points
 from obligor.report._contents import ReleaseFiles, records, where
-from obligor.report._layout.blocks import Block, Cell, Charts, Column, Matrix, Section, Table, Text
-from obligor.report._layout.formats import (
+from obligor.report._formats import (
     compact,
     count,
     is_missing,
@@ -20,6 +19,7 @@ from obligor.report._layout.formats import (
     span,
     words,
 )
+from obligor.report._layout.blocks import Block, Cell, Charts, Column, Matrix, Section, Table, Text
 from obligor.report._sections.tests import family_blocks
 from obligor.report._sections.wording import wording
 

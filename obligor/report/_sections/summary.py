@@ -6,6 +6,18 @@ from typing import Any
 import pandas as pd
 
 from obligor.report._contents import ReleaseFiles, records, where
+from obligor.report._formats import (
+    compact,
+    count,
+    is_missing,
+    light,
+    listing,
+    number,
+    percent,
+    points,
+    setting,
+    span,
+)
 from obligor.report._layout.blocks import (
     Block,
     Bullets,
@@ -23,18 +35,6 @@ from obligor.report._layout.blocks import (
     Tile,
     Tiles,
     Verdict,
-)
-from obligor.report._layout.formats import (
-    compact,
-    count,
-    is_missing,
-    light,
-    listing,
-    number,
-    percent,
-    points,
-    setting,
-    span,
 )
 from obligor.report._sections.backtest import headline_chart
 from obligor.report._sections.data import data_findings

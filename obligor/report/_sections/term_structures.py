@@ -6,8 +6,8 @@ import pandas as pd
 
 from obligor.report._charts.kinds import Axis, Chart, Colour, Line, Mark
 from obligor.report._contents import ReleaseFiles, records, split, where
+from obligor.report._formats import compact, percent, plural, sector_name, span
 from obligor.report._layout.blocks import Block, Cell, Charts, Details, Matrix, Section, Text
-from obligor.report._layout.formats import compact, percent, plural, sector_name, span
 
 _ECONOMIES: dict[str, Colour] = {"favourable": 2, "current": 0, "adverse": 1}
 _AHEAD = Axis("Quarters ahead", "count")

@@ -8,8 +8,7 @@ from typing import Any
 import pandas as pd
 
 from obligor.report._contents import ReleaseFiles, records, where
-from obligor.report._layout.blocks import Block, Cell, Column, Details, Matrix, Table
-from obligor.report._layout.formats import (
+from obligor.report._formats import (
     is_missing,
     light,
     light_class,
@@ -21,6 +20,7 @@ from obligor.report._layout.formats import (
     text,
     words,
 )
+from obligor.report._layout.blocks import Block, Cell, Column, Details, Matrix, Table
 from obligor.report._sections.wording import wording
 
 Row = dict[str, Any]

@@ -8,8 +8,8 @@ import numpy as np
 
 from obligor.report._charts.kinds import Axis, Band, Chart, Line, Mark, Points, Rule
 from obligor.report._contents import ReleaseFiles, records
+from obligor.report._formats import count, is_missing, signed
 from obligor.report._layout.blocks import Block, Charts, Heading, Text
-from obligor.report._layout.formats import count, is_missing, signed
 
 Row = dict[str, Any]
 

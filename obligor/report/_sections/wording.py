@@ -5,8 +5,8 @@ from typing import Any
 
 from obligor.report._charts.kinds import Axis
 from obligor.report._contents import ReleaseFiles
+from obligor.report._formats import sector_name, span, text
 from obligor.report._layout.blocks import Column
-from obligor.report._layout.formats import sector_name, span, text
 
 
 @dataclass(frozen=True)

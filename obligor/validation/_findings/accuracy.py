@@ -7,8 +7,8 @@ import numpy as np
 from obligor._arguments import Codes
 from obligor.settings import ValidationSettings
 from obligor.validation._judging.dossier import Dossier
-from obligor.validation._judging.lights import Assessment, not_evaluable
 from obligor.validation._judging.many_tests import BOOK
+from obligor.validation._lights import Assessment, not_evaluable
 from obligor.validation._statistics.accuracy import amse, brier, hosmer_lemeshow, spiegelhalter
 from obligor.validation._statistics.counts import (
     binomial_test,

@@ -7,8 +7,8 @@ from scipy.special import ndtri
 
 from obligor._arguments import Codes, Floats
 from obligor.validation._judging.dossier import Dossier
-from obligor.validation._judging.lights import Assessment, NotEvaluableError, not_evaluable
 from obligor.validation._judging.many_tests import BOOK, Role
+from obligor.validation._lights import Assessment, NotEvaluableError, not_evaluable
 from obligor.validation._statistics.forecasts import Forecasts, pick
 from obligor.validation._statistics.power import (
     Discrimination,

@@ -9,7 +9,8 @@ from scipy.special import ndtri
 from obligor._arguments import Codes, Floats
 from obligor.settings import EXITS
 from obligor.validation._judging.dossier import Dossier
-from obligor.validation._judging.lights import (
+from obligor.validation._judging.many_tests import BOOK, Entry
+from obligor.validation._lights import (
     NOT_EVALUABLE,
     Assessment,
     Light,
@@ -20,7 +21,6 @@ from obligor.validation._judging.lights import (
     mildest,
     not_evaluable,
 )
-from obligor.validation._judging.many_tests import BOOK, Entry
 from obligor.validation._statistics.forecasts import Counts
 from obligor.validation._statistics.migration import bandwidths, migration_cell_tests, mobility_index, tally
 from obligor.validation._statistics.stability import (

@@ -7,9 +7,9 @@ import numpy as np
 
 from obligor._arguments import Codes
 from obligor.settings import ValidationSettings
-from obligor.validation._judging.lights import Assessment
 from obligor.validation._judging.many_tests import BOOK, KINDS, Entry, Role, judge, role_of, rule
-from obligor.validation._tables import Tables
+from obligor.validation._judging.tables import Tables
+from obligor.validation._lights import Assessment
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from obligor.settings import Thresholds
-from obligor.validation._judging.lights import (
+from obligor.validation._lights import (
     NOT_EVALUABLE,
     Assessment,
     Light,

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from obligor.validation._judging.dossier import Dossier
-from obligor.validation._judging.lights import NOT_EVALUABLE, SEVERITY, Light, mildest, worst
 from obligor.validation._judging.many_tests import BOOK, KINDS, Entry
+from obligor.validation._lights import NOT_EVALUABLE, SEVERITY, Light, mildest, worst
 
 _HEADLINES = {
     "green": "Fit to use",

@@ -13,7 +13,7 @@ from scipy.special import chdtrc, ndtr
 from obligor._arguments import Codes, Floats, codes, counts, fraction, fractions
 from obligor.errors import InputError
 from obligor.settings import Thresholds
-from obligor.validation._judging.lights import (
+from obligor.validation._lights import (
     THRESHOLDS,
     Assessment,
     NotEvaluableError,

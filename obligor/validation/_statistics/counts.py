@@ -14,7 +14,7 @@ from obligor._arguments import Floats, check_correlation, counts, fraction, frac
 from obligor._vasicek import correlated_tail
 from obligor.errors import InputError
 from obligor.settings import Thresholds
-from obligor.validation._judging.lights import THRESHOLDS, Assessment, by_p_value, not_evaluable
+from obligor.validation._lights import THRESHOLDS, Assessment, by_p_value, not_evaluable
 
 Alternative = Literal["pd_too_low", "pd_too_high", "two_sided"]
 

@@ -9,7 +9,7 @@ from obligor._arguments import Flags, Floats, codes, counts, flags, fractions, n
 from obligor._auc import outranked
 from obligor.errors import InputError
 from obligor.settings import Thresholds
-from obligor.validation._judging.lights import (
+from obligor.validation._lights import (
     THRESHOLDS,
     Assessment,
     NotEvaluableError,

@@ -14,7 +14,7 @@ from scipy.special import ndtr
 from obligor._arguments import Codes, Floats, counts
 from obligor.errors import InputError
 from obligor.settings import EXITS, Thresholds
-from obligor.validation._judging.lights import (
+from obligor.validation._lights import (
     THRESHOLDS,
     Assessment,
     NotEvaluableError,

@@ -21,7 +21,7 @@ from obligor._arguments import (
     sampling_weights,
 )
 from obligor.settings import Thresholds
-from obligor.validation._judging.lights import (
+from obligor.validation._lights import (
     THRESHOLDS,
     Assessment,
     NotEvaluableError,

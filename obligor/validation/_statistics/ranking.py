@@ -16,7 +16,7 @@ import numpy as np
 
 from obligor._arguments import Codes, Flags, Floats
 from obligor._auc import outranked
-from obligor.validation._judging.lights import NotEvaluableError, one_class
+from obligor.validation._lights import NotEvaluableError, one_class
 
 _ROUNDING = 1e-12  # A share or a standard error below this is 0.
 

@@ -11,7 +11,7 @@ from scipy.special import expit, logit, ndtr, ndtri
 from obligor._arguments import Floats, fraction
 from obligor._log_odds import shift_to_mean
 from obligor.settings import Thresholds
-from obligor.validation._judging.lights import (
+from obligor.validation._lights import (
     THRESHOLDS,
     Assessment,
     by_p_value,

@@ -10,7 +10,7 @@ from scipy.special import chdtrc, ndtr
 from obligor._arguments import Floats, counts, numbers
 from obligor.errors import InputError
 from obligor.settings import Thresholds
-from obligor.validation._judging.lights import (
+from obligor.validation._lights import (
     THRESHOLDS,
     Assessment,
     NotEvaluableError,

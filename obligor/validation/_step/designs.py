@@ -12,8 +12,8 @@ import pyarrow.compute as pc
 from obligor.quarters import one_year
 from obligor.store import read_table
 from obligor.validation._judging.dossier import Dossier
-from obligor.validation._judging.lights import Assessment, NotEvaluableError, not_evaluable
 from obligor.validation._judging.many_tests import BOOK
+from obligor.validation._lights import Assessment, NotEvaluableError, not_evaluable
 from obligor.validation._statistics.accuracy import hosmer_lemeshow
 from obligor.validation._statistics.exposure import Exposure
 from obligor.validation._statistics.forecasts import pick

@@ -8,9 +8,9 @@ import pyarrow.compute as pc
 
 from obligor.store import read_table
 from obligor.validation._judging.dossier import Dossier
-from obligor.validation._judging.lights import NotEvaluableError
 from obligor.validation._judging.many_tests import BOOK
 from obligor.validation._judging.verdict import listing
+from obligor.validation._lights import NotEvaluableError
 from obligor.validation._statistics.fit import (
     binned_residuals,
     cooks_distances,

@@ -18,6 +18,7 @@ from obligor.validation._findings.accuracy import (
     add_grade_tests,
     add_reliability,
 )
+from obligor.validation._findings.densities import add_pd_distributions, add_score_densities
 from obligor.validation._findings.power import (
     Contest,
     add_initial_tests,
@@ -26,9 +27,8 @@ from obligor.validation._findings.power import (
     record_power,
 )
 from obligor.validation._judging.dossier import Dossier
-from obligor.validation._judging.lights import not_evaluable
 from obligor.validation._judging.many_tests import BOOK
-from obligor.validation._statistics.densities import add_pd_distributions, add_score_densities
+from obligor.validation._lights import not_evaluable
 from obligor.validation._statistics.exposure import Exposure
 from obligor.validation._statistics.forecasts import WHOLE, Counts, Forecasts, count
 from obligor.validation._statistics.master_scale import MasterScale

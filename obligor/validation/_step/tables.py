@@ -21,11 +21,10 @@ from obligor.validation._findings.stability import (
     add_shift,
 )
 from obligor.validation._judging.dossier import Dossier
-from obligor.validation._judging.lights import NOT_EVALUABLE, Assessment
 from obligor.validation._judging.many_tests import BOOK
-from obligor.validation._judging.simple_rules import add_rules, rules_check
 from obligor.validation._judging.summary import FORMAT_VERSION, recent, summarise
 from obligor.validation._judging.verdict import conclude
+from obligor.validation._lights import NOT_EVALUABLE, Assessment
 from obligor.validation._statistics.master_scale import MasterScale, master_scale
 from obligor.validation._statistics.stability import population_stability_test
 from obligor.validation._step.cohorts import CohortSampler, endings
@@ -52,6 +51,7 @@ from obligor.validation._step.samples import (
     add_unobserved,
     initial_origin,
 )
+from obligor.validation._step.simple_rules import add_rules, rules_check
 
 if TYPE_CHECKING:
     from obligor.walk import History

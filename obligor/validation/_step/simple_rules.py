@@ -8,7 +8,7 @@ from scipy import stats
 from obligor.quarters import YEAR
 from obligor.store import RULES
 from obligor.validation._judging.dossier import Dossier
-from obligor.validation._judging.lights import NOT_EVALUABLE
+from obligor.validation._lights import NOT_EVALUABLE
 from obligor.validation._step.ladder import Backtest
 
 _FEWEST_ORIGINS = 4
