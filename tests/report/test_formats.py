@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from obligor.report._layout import formats
+from obligor.report import _formats as formats
 
 NUMERIC = "amse compact count number p_value percent points share share_bar signed significant times"
 

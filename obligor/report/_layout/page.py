@@ -11,9 +11,9 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from obligor._files import written_whole
+from obligor.report import _formats as formats
 from obligor.report._charts.drawing import draw
 from obligor.report._charts.kinds import Chart, Key
-from obligor.report._layout import formats
 from obligor.report._layout.blocks import Block, Section, anchor
 
 # Width and height by the number of charts to a row, such that text is the same size in all of them.
