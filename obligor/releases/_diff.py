@@ -5,16 +5,17 @@ from __future__ import annotations
 import json
 import tempfile
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from obligor._sql import statement
-from obligor.errors import InputError
+from obligor.errors import FormatError, InputError
 from obligor.quarters import YEAR, one_year
 from obligor.releases import _changes
 from obligor.releases._comparison import TOLERANCE, compare_table
 from obligor.releases._folders import find_release, release_folders, release_name, root_of
-from obligor.store import open_table, read_manifest, read_table, table_names, table_path
+from obligor.store import changed_files, open_table, read_manifest, read_table, table_names, table_path
 from obligor.workspace import Workspace
 
 if TYPE_CHECKING:
@@ -46,12 +47,28 @@ def diff_releases(workspace: Workspace | str | Path, old: str | None, new: str =
         "pds": _pds(before, after, one_year(min(m["settings"]["model"]["horizons"] for m in manifests))),
         "tables": _tables(before, after),
     }
-    rows = [
-        (section, item, was, now, now - was if all(isinstance(v, int | float) for v in (was, now)) else None)
-        for section, found in sections.items()
-        for item, was, now in found
-    ]
+    with _damage_named(before, after):
+        rows = [(section, *row, _change(*row[1:])) for section, found in sections.items() for row in found]
     return pd.DataFrame(rows, columns=["section", "item", "old", "new", "change"], dtype=object)
+
+
+def _change(was: Any, now: Any) -> float | None:
+    return now - was if isinstance(was, int | float) and isinstance(now, int | float) else None
+
+
+@contextmanager
+def _damage_named(*folders: Path) -> Iterator[None]:
+    """DuckDB does not say which file it failed to read, and the manifests' hashes do."""
+    import duckdb
+
+    try:
+        yield
+    except duckdb.Error:
+        for folder in folders:
+            for name, fault in changed_files(folder):
+                if fault.startswith("changed"):
+                    raise FormatError(f"{folder / name} is damaged. Restore it from a backup.") from None
+        raise
 
 
 def _predecessor(folder: Path) -> Path:

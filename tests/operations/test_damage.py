@@ -11,6 +11,7 @@ from obligor import load_release
 from obligor.errors import FormatError
 from obligor.releases import (
     approve,
+    diff_releases,
     find_release,
     list_releases,
     read_log,
@@ -71,6 +72,15 @@ def test_looking_at_a_release_in_a_file_browser_does_not_damage_it(book):
 
 def _edit(path, change):
     path.write_text(json.dumps(json.loads(path.read_text()) | change))
+
+
+def test_a_diff_names_a_table_whose_pages_are_corrupt(book):
+    path = find_release(book) / "pds.parquet"
+    stored = path.read_bytes()
+    path.chmod(0o644)
+    path.write_bytes(stored[:4] + b"\xff" * 2000 + stored[2004:])
+    with pytest.raises(FormatError, match=r"pds\.parquet is damaged"):
+        diff_releases(book, None)
 
 
 def test_a_changed_model_does_not_score(book):
