@@ -3,7 +3,7 @@ PYTHON ?= python3
 UV := .tools/bin/uv
 BIN := .venv/bin
 
-.PHONY: install demo test lint benchmarks-install
+.PHONY: install demo test lint docs references benchmarks-install
 
 $(UV):
 	$(PYTHON) -m venv .tools
@@ -25,3 +25,9 @@ lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	bash .ci/typecheck
+
+docs: install
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
+
+references: install
+	$(BIN)/python docs/scripts/references.py

@@ -1,4 +1,4 @@
-# The pipeline on its schedule, with a Prefect server on PostgreSQL. See docs/operations.md.
+# The pipeline on its schedule, with a Prefect server on PostgreSQL. See docs/reference/operations.md.
 #
 #   export OBLIGOR_WORKSPACE=/path/to/workspace OBLIGOR_USER=$(id -u):$(id -g)
 #   export POSTGRES_PASSWORD=... PREFECT_PASSWORD=...

@@ -6,7 +6,7 @@
 
 `real` runs the three public books, `small` random parts of one of them with a few hundred defaults or fewer,
 and `simulated` the simulator's hard mode. Each also fits a logit and LightGBM on the champion's covariates,
-unless `--no-baselines`. docs/accuracy.md describes the folder of data.
+unless `--no-baselines`. docs/method/accuracy.md describes the folder of data.
 """
 
 import argparse

@@ -1,4 +1,4 @@
-"""The search for a specification, and what its assumptions could cost. docs/model-risk.md has the methods."""
+"""The search for a specification, and what its assumptions could cost. See docs/method/model-risk.md."""
 
 from obligor.model_risk._assessment import assess
 from obligor.model_risk._column_bounds import ColumnBounds, column_bounds

@@ -16,7 +16,7 @@ from obligor.store import declared
 
 @dataclass(frozen=True, eq=False)
 class ModelRisk:
-    """What wrong assumptions could cost a model. docs/model-risk.md lists the tables' columns."""
+    """What wrong assumptions could cost a model. docs/method/model-risk.md explains the tables."""
 
     summary: pd.DataFrame
     """A row an assumption: the distribution of the relative deviation in AIC, and the finding."""

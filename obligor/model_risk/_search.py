@@ -30,7 +30,7 @@ _EFFECTS = {1: "increasing", -1: "decreasing", 0: "free"}
 
 @dataclass(frozen=True, eq=False)
 class Search:
-    """The specifications that met the rules, best first. docs/model-risk.md lists the tables' columns."""
+    """The specifications that met the rules, best first. docs/method/model-risk.md explains the tables."""
 
     models: pd.DataFrame
     coefficients: pd.DataFrame

@@ -1,4 +1,4 @@
-"""Validation statistics for any PD model. docs/validation.md gives the formulas and the thresholds.
+"""Validation statistics for any PD model. docs/method/validation.md explains the tests and their thresholds.
 
 The statistics are functions of arrays. `validate` applies them all to a table, and `write_validation_tables`
 to a walk forward.

@@ -1,4 +1,4 @@
-"""Random histories, against the definitions in docs/defaults.md written out one row at a time."""
+"""Random histories, against the definitions in docs/method/defaults.md written out one row at a time."""
 
 from collections import defaultdict
 from datetime import date

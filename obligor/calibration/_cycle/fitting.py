@@ -22,7 +22,7 @@ class Cycle:
     """`fits` has a row a segment and trigger, `periods` its series, and `candidates` all that was tried.
 
     `skipped` says why a macro series could not be a factor, and `notes` what to beware of, in words.
-    docs/cycle.md lists the columns.
+    docs/method/macro-factor.md explains the tables.
     """
 
     fits: pd.DataFrame
