@@ -89,7 +89,6 @@ def test_a_pages_commands_and_options_exist(page):
 @pytest.mark.parametrize("page", WRITTEN, ids=lambda page: page.name)
 def test_a_pages_settings_are_valid(page):
     for block in blocks(page, "toml"):
-        values = tomllib.loads(block)
-        is_of_another_file = "categories" in values or "grain" in block
-        if not is_of_another_file:
-            validate_settings(values, page.name)
+        is_of_search_or_catalogue = re.search(r"^(\[categories\]|columns\.\w+ = {)", block, re.M)
+        if not is_of_search_or_catalogue:
+            validate_settings(tomllib.loads(block), page.name)
