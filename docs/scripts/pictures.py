@@ -29,7 +29,7 @@ def main(tutorial: str, demo: str) -> None:
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=["--no-sandbox"])
         page = browser.new_page(viewport={"width": WIDTH, "height": 1200})
-        take(page, demo, "#summary", 1120, "report")
+        take(page, demo, "#summary", 1096, "report")
         take(page, demo, "#the-credit-cycle", 812, "credit-cycle")
         take(page, tutorial, "#summary", 724, "tutorial-summary")
         take(page, tutorial, "#backtest-through-time", 440, "tutorial-backtest")

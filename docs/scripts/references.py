@@ -10,6 +10,7 @@ import pkgutil
 import re
 import textwrap
 from collections.abc import Iterable, Iterator
+from dataclasses import is_dataclass
 from functools import cache
 from importlib import import_module
 from itertools import groupby
@@ -173,9 +174,9 @@ def python() -> Iterator[str]:
         yield code(inspect.cleandoc(module.__doc__ or ""))
         for name in public_names(module):
             value, path = getattr(module, name), f"{module.__name__}.{name}"
-            yield f"### {path}"
+            yield f"### {name}"
             if (first := first_names.setdefault(id(value), path)) != path:
-                yield f"This is [`{first}`](#{first.replace('.', '').lower()})."
+                yield f"This is [`{first}`](#{name.lower()})."
             elif isinstance(value, click.Command):
                 yield "This runs the [command line](commands.md)."
             else:
@@ -231,10 +232,23 @@ def class_stub(kind: type) -> str:
     if issubclass(kind, BaseModel):
         text += "\n\n    # Its fields are the tables of the reference of settings."
         parts = {name: part for name, part in parts.items() if name not in kind.model_fields}
+    if attributes := set_by_init(kind):
+        text += f"\n\n    # Attributes: {', '.join(attributes)}"
     for name, part in parts.items():
         if not name.startswith(("_", "model_config")) or name == "__init__":
             text += ("\n\n" if part.lstrip().startswith(("def ", "@")) else "\n") + part
     return text
+
+
+def set_by_init(kind: type) -> list[str]:
+    """The public attributes that a hand-written `__init__` sets."""
+    if is_dataclass(kind) or "__init__" not in vars(kind):
+        return []
+    nodes = ast.walk(ast.parse(textwrap.dedent(inspect.getsource(kind.__init__))))
+    stored = [
+        node.attr for node in nodes if isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store)
+    ]
+    return [name for name in dict.fromkeys(stored) if not name.startswith("_")]
 
 
 def members(lines: list[str], body: list[ast.stmt]) -> dict[str, str]:

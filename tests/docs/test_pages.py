@@ -92,3 +92,14 @@ def test_a_pages_settings_are_valid(page):
         is_of_search_or_catalogue = re.search(r"^(\[categories\]|columns\.\w+ = {)", block, re.M)
         if not is_of_search_or_catalogue:
             validate_settings(tomllib.loads(block), page.name)
+
+
+def test_the_diagram_has_the_packages_in_the_order_of_their_layers():
+    [layers] = [
+        c["layers"]
+        for c in tomllib.loads(read(ROOT / ".ci" / "layers.toml"))["tool"]["importlinter"]["contracts"]
+        if "layers" in c
+    ]
+    packages = [layer.split(" | ") for layer in layers if not layer.startswith("_")]
+    diagram = blocks(ROOT / "docs" / "development" / "architecture.md", "text")[1]
+    assert [names.split() for names in re.findall(r"^    \|  ([a-z].{25})", diagram, re.M)] == packages
