@@ -17,6 +17,8 @@ class Dialect:
     """None for Parquet and workbooks."""
     has_regular_dates: bool = False
     """Whether the dates are those of a time series, which can settle the order of day and month."""
+    rows_per_line: int = 1
+    """The months of a wide table. While it is read, a row's `line` over this is its line in the file."""
 
     def setting(self, name: str, value: str | None = None) -> str:
         """A setting, as the user would write it."""

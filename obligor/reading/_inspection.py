@@ -87,7 +87,7 @@ def inspect_file(
             steps = Reading(bench, delivery, own)
             tables = steps.tables()
             match, proposed = steps.mapper.proposed(tables[0])
-            lacking = [group for group in match.missing if not proposed.keys() & set(group)]
+            lacking = match.lacking(proposed)
             # Any table with a date could pass for macro series, so that must fit without help.
             is_fit = not lacking and not (candidate == "macro" and trials and _is_loan_file(trials[0], match))
             trials.append(_Trial(delivery, own, tables, match, proposed, lacking))
@@ -200,7 +200,7 @@ def _formats(tables: list[list[Grid]]) -> list[dict[str, str]]:
                 if shape.header_line
                 else f"none, {shape.layout or 'named by the settings'}"
             )
-        formats.append(described | {"columns": str(len(shape.names))})
+        formats.append(described | {"columns": described.get("columns", str(len(shape.names)))})
     return formats
 
 

@@ -17,6 +17,8 @@ from obligor.reading._macro import series as macro
 from obligor.reading._mapping.choosing import Mapper, Match
 from obligor.reading._mapping.layouts import SINGLE_LENDER
 from obligor.reading._mapping.shaping import Shaped, Shaper
+from obligor.reading._shapes.recognising import constant_notes
+from obligor.reading._shapes.wide import WideGrid
 from obligor.reading._tapes import last_opening, tape_notes
 from obligor.reading._values.codes import CLOSED, CLOSED_IF_BLANK
 from obligor.reading._values.columns import Vocabulary
@@ -116,6 +118,10 @@ def stage_piece(
         notes += [f"{grid.label}: the filter left out every row."]
     elif grid.rows + len(grid.malformed) == 0:
         notes += [f"{grid.label} has no rows."]
+    if isinstance(grid, WideGrid):
+        notes += constant_notes(grid, match)
+        rows, rejects = grid.with_own_lines(rows), grid.with_own_columns(rejects)
+        left_out = left_out and grid.with_own_lines(left_out)
     notes = grid.notes + notes + size_notes(grid)
     return Piece(layout.name, rows, rejects, loaded, rejected, passed_over, notes, left_out)
 

@@ -22,6 +22,7 @@ from obligor.reading._mapping.choosing import Mapper
 from obligor.reading._mapping.layouts import Layout, layouts_of
 from obligor.reading._mapping.shaping import first_line
 from obligor.reading._pieces import Piece, stage_piece
+from obligor.reading._shapes.recognising import in_its_shape
 from obligor.reading._values.codes import event_names
 from obligor.reading._values.columns import Vocabulary
 from obligor.settings import ContractSource, Settings, Source
@@ -99,9 +100,11 @@ class Reading:
             def is_usable(grid: Grid, joined: list[Grid] = joined) -> bool:
                 return not self.mapper.best([grid, *joined]).missing
 
-            tables += [
-                [grid, *joined] for grid in open_grids(part, self.mapper.wanted, self._dialect, is_usable)
-            ]
+            def reshaped(grid: Grid, joined: list[Grid] = joined) -> Grid:
+                return in_its_shape(self._bench, [grid, *joined], self.mapper, source)
+
+            grids = open_grids(part, self.mapper.wanted, self._dialect, is_usable, reshaped)
+            tables += [[grid, *joined] for grid in grids]
         return tables
 
     def stage(self, tables: list[list[Grid]]) -> Staged:

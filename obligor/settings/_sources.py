@@ -102,6 +102,10 @@ class Mapped(FileFormat):
     )
     """Each of our column names is given the file's column or a DuckDB expression, or a list of them, of which
     the first that fits the file is used. `obligor inspect FILE` proposes these."""
+    months_from: str | None = Field(default=None, min_length=1, examples=["OriginationDate"])
+    """Columns such as BAL1 and BAL2 are for the months that lie 1 and 2 months after this date, or after
+    the date in this column. Map them without their numbers, as in balance = "BAL". Columns that name their
+    months, such as balance_2024_01, need no setting."""
 
 
 class FileOverride(Mapped):

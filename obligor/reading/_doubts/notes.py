@@ -71,7 +71,7 @@ def _straddles_ninety(cell: str | None) -> bool:
 
 def size_notes(grid: Grid) -> list[str]:
     """On a table that a spreadsheet may have cut off."""
-    lines = grid.shape.first_line - 1 + grid.rows + len(grid.malformed) + grid.passed_over.total()
+    lines = grid.lines
     if lines not in _SHEET_ROWS or grid.describe()["format"] == "parquet":
         return []
     return [

@@ -39,6 +39,10 @@ class Grid(ABC):
         self.passed_over: Counter[str] = Counter()
         self.malformed: list[Malformed] = []
         self.notes: list[str] = []
+        self.implied: dict[str, str] = {}
+        """The sources that the table's shape gives some of our columns, unless the settings give others."""
+        self.remedy = ""
+        """What its shape suggests, should it lack a column."""
         self._keys = [key(name) for name in self.names]
 
     @abstractmethod
@@ -48,6 +52,11 @@ class Grid(ABC):
     @abstractmethod
     def describe(self) -> dict[str, str]:
         """What was found out about the format, for people."""
+
+    @property
+    def lines(self) -> int:
+        """How many lines the file has, once it is loaded."""
+        return self.shape.first_line - 1 + self.rows + len(self.malformed) + self.passed_over.total()
 
     def first_cells(self, position: int) -> list[str]:
         """A column's cells in the table's first rows."""

@@ -5,10 +5,12 @@ import unicodedata
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from obligor.errors import InputError
 from obligor.reading._dialect import Dialect
 from obligor.reading._values.dates import looks_like_date
+from obligor.reading._values.dates_in_text import dates_in
 from obligor.settings import Layout
 
 Row = tuple[int, list[str]]
@@ -143,7 +145,20 @@ def looks_like_data(cells: Sequence[str]) -> bool:
 
 def _is_header(cells: Sequence[str], width: int) -> bool:
     filled = sum(bool(cell.strip()) for cell in cells)
-    return len(_trimmed(cells)) >= width and 2 * filled >= width and not looks_like_data(cells)
+    is_named = not looks_like_data(cells) or _names_months(cells)
+    return len(_trimmed(cells)) >= width and 2 * filled >= width and is_named
+
+
+def _names_months(cells: Sequence[str]) -> bool:
+    """Whether a row is a wide table's header: words, and else only dates or successive numbers."""
+    filled = [cell.strip() for cell in cells if cell.strip()]
+    values = [cell for cell in filled if looks_like_data([cell])]
+    if len(values) < 2 or len(set(values)) < len(values) or filled[0] == values[0]:
+        return False
+    if all(len(dates_in(cell)) == 1 for cell in values):
+        return True
+    is_counted = all(re.fullmatch(r"-?\d{1,3}", cell) for cell in values) and len(values) > 2
+    return is_counted and {int(b) - int(a) for a, b in pairwise(values)} in ({1}, {-1})
 
 
 def _trimmed(cells: Sequence[str]) -> Sequence[str]:

@@ -13,7 +13,13 @@ from obligor.reading._formats.parquet import ParquetGrid
 from obligor.reading._formats.workbooks import open_sheets
 
 
-def open_grids(part: Part, wanted: Wanted, dialect: Dialect, is_usable: Callable[[Grid], bool]) -> list[Grid]:
+def open_grids(
+    part: Part,
+    wanted: Wanted,
+    dialect: Dialect,
+    is_usable: Callable[[Grid], bool],
+    reshaped: Callable[[Grid], Grid] = lambda grid: grid,
+) -> list[Grid]:
     """A part's tables: one, or a workbook's usable sheets. Failing those, its likeliest sheet."""
     dialect = replace(dialect, label=part.label)
     grids: list[Grid] = []
@@ -25,6 +31,7 @@ def open_grids(part: Part, wanted: Wanted, dialect: Dialect, is_usable: Callable
         grids += [text]
     if not grids:
         raise InputError(f"{part.label} is empty. Remove it, or copy it again.")
+    grids = [reshaped(grid) for grid in grids]
     if len(grids) == 1:
         return grids
     usable = [grid for grid in grids if is_usable(grid)]

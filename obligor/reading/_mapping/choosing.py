@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from obligor.errors import InputError, SettingsError
@@ -49,12 +49,16 @@ class Match:
         names = {field.name for field in self.choices}
         return [group for group in self.layout.needs if not names.intersection(group)]
 
+    def lacking(self, proposals: Collection[str]) -> list[tuple[str, ...]]:
+        """What would still be missing with some more fields."""
+        return [group for group in self.missing if not set(proposals) & set(group)]
+
 
 class Mapper:
     """The settings of one file, ready to be tried on its tables."""
 
     def __init__(self, bench: Bench, source: Source, layouts: Sequence[Layout], section: str) -> None:
-        self._source, self._layouts, self._section = source, layouts, section
+        self._source, self.layouts, self._section = source, layouts, section
         known = {field.name for layout in layouts for field in layout.fields}
         for name in source.columns.keys() - known:
             close = difflib.get_close_matches(name, sorted(known), n=1)
@@ -79,7 +83,7 @@ class Mapper:
         """The names by which a header is known."""
         ours = {
             name
-            for layout in self._layouts
+            for layout in self.layouts
             for field in layout.fields
             for name in (field.name, *field.aliases)
         }
@@ -97,17 +101,17 @@ class Mapper:
 
         def misfit(option: tuple[Match, dict[str, str]]) -> tuple[bool, float]:
             match, proposals = option
-            lacking = [group for group in match.missing if not proposals.keys() & set(group)]
-            return bool(match.missing), len(lacking) / len(match.layout.needs)
+            return bool(match.missing), len(match.lacking(proposals)) / len(match.layout.needs)
 
         return min(((match, self.proposals(match, grids[0])) for match in self._matches(grids)), key=misfit)
 
     def _matches(self, grids: Sequence[Grid]) -> list[Match]:
-        matches = []
-        for layout in self._layouts:
-            choices = {field: self._choice(field, grids) for field in layout.fields}
-            matches += [Match(layout, {field: choice for field, choice in choices.items() if choice})]
-        return matches
+        return [self.match(layout, grids) for layout in self.layouts]
+
+    def match(self, layout: Layout, grids: Sequence[Grid]) -> Match:
+        """A table's sources for the fields of one layout."""
+        choices = {field: self._choice(field, grids) for field in layout.fields}
+        return Match(layout, {field: choice for field, choice in choices.items() if choice})
 
     def checked(self, grids: Sequence[Grid]) -> tuple[Match, list[str]]:
         """The match of a table that has all it needs, and warnings about what else it lacks."""
@@ -175,6 +179,8 @@ class Mapper:
                 return Choice(text, columns, text in self._names)
         # A delivery can use our name in place of the mapped one. It never stands in for an expression.
         if all(text in self._names or _is_plain_name(text) for text in given):
+            if implied := grids[0].implied.get(field.name):
+                return Choice(implied, (implied,), True)
             for name in (field.name, *field.aliases):
                 for grid in grids:
                     if (position := grid.position(name)) is not None:
@@ -195,6 +201,7 @@ class Mapper:
         as_what = f", to be read as a {match.layout.name}" if self._section == "contracts" else ""
         return (
             f"{grid.label} has no column for {', '.join(wants)}{as_what}. {describe_columns(grid)} "
+            f"{grid.remedy}{' ' if grid.remedy else ''}"
             f"Map its columns under [{self._section}.columns] in obligor.toml{hint}.{INSPECT_HINT}"
         )
 

@@ -103,7 +103,8 @@ def _blanked(bench: Bench, view: str, columns: list[Column], dialect: Dialect) -
     found = bench.rows(f"select {tallies} from {view} where reason is null")[0]
     return tuple(
         f"{dialect.label}, column {column.title}: {count:,} {'cell was' if count == 1 else 'cells were'} "
-        f'left blank, as "{first[1]}" on line {first[0]} is not {TYPES[column.type][1]}. The rows are kept.'
+        f'left blank, as "{first[1]}" on line {first[0] // dialect.rows_per_line} is not '
+        f"{TYPES[column.type][1]}. The rows are kept."
         for column, (count, first) in zip(columns, found, strict=True)
         if count
     )
