@@ -19,6 +19,7 @@ _GROUPS = {
     "Start": ("demo", "init", "settings", "simulate", "inspect"),
     "Run the pipeline": (
         "ingest",
+        "pull",
         "run",
         "backfill",
         "serve",

@@ -15,7 +15,7 @@ os.environ["PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY"] = "false"
 
 if TYPE_CHECKING:
     from obligor.flows._backfill import backfill
-    from obligor.flows._command import start_backfill, start_run
+    from obligor.flows._command import start_backfill, start_pull, start_run
     from obligor.flows._demo import run_demo
     from obligor.flows._messages import send_test_message
     from obligor.flows._quarterly import quarterly
@@ -31,6 +31,7 @@ _HOMES = {
     "send_test_message": "_messages",
     "serve": "_serve",
     "start_backfill": "_command",
+    "start_pull": "_command",
     "start_run": "_command",
 }
 

@@ -26,6 +26,7 @@ def backfill(
     """
     with operating(workspace, "backfill") as (book, progress):
         name_run("backfill", first, last)
+        tasks.pull(book)
         tasks.ingest(book)
         quarters = tasks.choose_range(book, first or None, last or None)
         name_run("backfill", quarters[0], quarters[-1])

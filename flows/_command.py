@@ -2,6 +2,7 @@
 
 import gc
 from collections.abc import Callable
+from contextlib import ExitStack
 from functools import partial
 from importlib import import_module
 from pathlib import Path
@@ -9,7 +10,9 @@ from typing import Any
 
 from obligor import flows
 from obligor._lock import hold_workspace
+from obligor._machine_faults import resource_errors_explained
 from obligor._progress import say
+from obligor._runs import recorded_run, stage
 from obligor.flows._session import configured_url, session
 from obligor.flows._unchanged import releases_if_unchanged
 from obligor.releases import closing_remarks, quarters_to_backfill, quarters_to_run
@@ -28,6 +31,20 @@ def start_backfill(
 ) -> list[Path]:
     choose = partial(quarters_to_backfill, workspace, first, last)
     return _start(workspace, "backfill", choose, wait, first=first, last=last, allow_missing=allow_missing)
+
+
+def start_pull(workspace: Workspace, *, full: bool, wait: bool) -> None:
+    """Prefect is needed only for its secrets."""
+    from obligor.databases import pull
+
+    settings = workspace.settings.database
+    with hold_workspace(workspace, "pull", wait=wait), recorded_run(workspace, "pull"), ExitStack() as stack:
+        read_secret = None
+        if any(settings.completed(name).password_secret for name in settings.sources):
+            stack.enter_context(session(workspace, "pull"))
+            read_secret = import_module("obligor.tasks").read_secret
+        with stage("pull"), resource_errors_explained():
+            pull(workspace, full=full, read_secret=read_secret)
 
 
 def _start(

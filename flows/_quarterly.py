@@ -28,6 +28,7 @@ def quarterly(
     with operating(workspace, "run") as (book, progress):
         as_of = as_of or due_quarter(book)
         name_run("run", as_of)
+        tasks.pull(book)
         tasks.ingest(book)
         quarters = tasks.choose_quarter(book, as_of, catch_up)
         name_run("run", quarters[0], quarters[-1])

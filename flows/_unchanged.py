@@ -23,17 +23,23 @@ def remembering_inbox(workspace: Workspace) -> Iterator[None]:
 
 
 def releases_if_unchanged(workspace: Workspace, choose: Callable[[], list[int]]) -> list[Path] | None:
-    """The chosen quarters' releases, if there is nothing to ingest and all of them are up to date."""
+    """The chosen quarters' releases, if there is nothing to pull or ingest and all are up to date."""
     note = _note(workspace)
     if not note.exists() or note.read_text(encoding="utf-8") != _state(workspace, _inbox_state(workspace)):
         return None
+    if workspace.settings.database.sources:
+        from obligor.databases import has_news
+
+        if has_news(workspace):
+            return None
     quarters = choose()
     return None if stale_quarters(workspace, quarters) else settle(workspace, quarters)
 
 
 def _state(workspace: Workspace, inbox: list[object]) -> str:
     settings = workspace.settings.model_dump(mode="json")
-    state = [inbox, _file_state(workspace.warehouse_path), settings, stage_hash("release")]
+    pulls = [_file_state(path) for path in sorted(workspace.pulls.rglob("*"))]
+    state = [inbox, pulls, _file_state(workspace.warehouse_path), settings, stage_hash("release")]
     return hashlib.sha256(json.dumps(state).encode()).hexdigest()
 
 

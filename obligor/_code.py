@@ -31,7 +31,7 @@ _STAGES: dict[Stage, tuple[str, tuple[Stage, ...]]] = {
 _CALLERS = ("obligor/cli/", "obligor/flows/", "obligor/tasks/")
 # It says what a release holds, and changes no check or fit.
 _CATALOGUE = "obligor/store/catalogue/"
-_LIBRARIES_WITHOUT_EFFECT = {"cronsim", "filelock", "psutil", "rich", "threadpoolctl"}
+_LIBRARIES_WITHOUT_EFFECT = {"cronsim", "filelock", "psutil", "rich", "sqlalchemy", "threadpoolctl"}
 # A wheel holds these inside `obligor`, and a checkout beside it.
 _MAPPED = ("obligor.expectations", "obligor.sql")
 _SUFFIXES = (".py", ".sql", ".json", ".toml", ".csv", ".html", ".css", ".js")

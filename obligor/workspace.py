@@ -27,6 +27,11 @@ class Workspace:
         return self.root / "inbox"
 
     @property
+    def pulls(self) -> Path:
+        """A second inbox, which holds what has been pulled from databases."""
+        return self.root / "pulls"
+
+    @property
     def warehouse_path(self) -> Path:
         return self.root / "warehouse.duckdb"
 

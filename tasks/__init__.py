@@ -4,6 +4,7 @@ from obligor.tasks._artifacts import Progress, announce, report_failure
 from obligor.tasks._data import choose_quarter, choose_range, find_work, ingest
 from obligor.tasks._fitting import backtest, build_covariates, fit_pooled, fit_sectors
 from obligor.tasks._publishing import new_release, new_releases, publish, release_step
+from obligor.tasks._pulling import pull, read_secret
 
 __all__ = [
     "Progress",
@@ -19,6 +20,8 @@ __all__ = [
     "new_release",
     "new_releases",
     "publish",
+    "pull",
+    "read_secret",
     "release_step",
     "report_failure",
 ]

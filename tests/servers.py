@@ -1,16 +1,20 @@
 """Processes that tests start on loopback, and end again."""
 
 import os
+import shutil
 import signal
 import socket
 import subprocess
 import sys
+import tempfile
+import threading
 import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import httpx
 import psutil
+import pytest
 
 BIN = Path(sys.executable).parent
 
@@ -59,6 +63,66 @@ def wait_for(find, what, *processes, seconds=300):
         assert time.monotonic() < deadline, f"Gave up waiting for {what}:\n{logs}"
         time.sleep(0.3)
     return found
+
+
+def start_postgres(stack, user, password, database, port, log):
+    """A new PostgreSQL server and the folder of its tools. It ends with the stack, and may not answer yet."""
+    found = [shutil.which("initdb"), *sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb"))]
+    if not any(found):
+        pytest.skip("PostgreSQL is not installed")
+    tools = Path(next(filter(None, found))).resolve().parent
+    folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+    options = {"cwd": folder}
+    if os.geteuid() == 0:  # PostgreSQL refuses to run as root
+        shutil.chown(folder, "nobody")
+        options["user"] = "nobody"
+    (folder / "password").write_text(password)
+    (folder / "password").chmod(0o644)
+    initdb = [tools / "initdb", "data", "-U", user, "-A", "scram-sha-256", "-E", "UTF8"]
+    subprocess.run([*initdb, "--pwfile=password", "--no-sync"], check=True, capture_output=True, **options)
+    create = f"create database {database}".encode()
+    single = [tools / "postgres", "--single", "-D", "data", "postgres"]
+    subprocess.run(single, input=create, check=True, capture_output=True, **options)
+    command = [tools / "postgres", "-D", "data", "-h", "127.0.0.1", "-p", port, "-k", "", "-F"]
+    return stack.enter_context(running(command, log, dict(os.environ), **options)), tools
+
+
+class Relay:
+    """Passes connections on to a port of loopback. It cuts the next `cuts` of them after `limit` bytes."""
+
+    def __init__(self, target):
+        self.target, self.cuts, self.limit, self.connections = target, 0, 0, 0
+        self._listener = socket.create_server(("127.0.0.1", 0))
+        self.port = self._listener.getsockname()[1]
+
+    def __enter__(self):
+        threading.Thread(target=self._accept, daemon=True).start()
+        return self
+
+    def __exit__(self, *_):
+        with suppress(OSError):
+            self._listener.shutdown(socket.SHUT_RDWR)
+        self._listener.close()
+
+    def _accept(self):
+        with suppress(OSError):
+            while True:
+                client, _ = self._listener.accept()
+                server = socket.create_connection(("127.0.0.1", self.target))
+                limit = self.limit if self.cuts else float("inf")
+                self.cuts, self.connections = max(0, self.cuts - 1), self.connections + 1
+                for way in ((client, server, float("inf")), (server, client, limit)):
+                    threading.Thread(target=self._pass_on, args=way, daemon=True).start()
+
+    @staticmethod
+    def _pass_on(origin, destination, limit):
+        with origin:
+            with suppress(OSError):
+                while (data := origin.recv(65_536)) and (limit := limit - len(data)) > 0:
+                    destination.sendall(data)
+            for end in (origin, destination):
+                with suppress(OSError):
+                    end.shutdown(socket.SHUT_RDWR)
 
 
 def answers(url):

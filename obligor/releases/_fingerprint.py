@@ -57,8 +57,8 @@ def settings_hash(recorded: dict[str, Any]) -> str:
 
 
 def _recorded(settings: Settings) -> dict[str, Any]:
-    """The schedule and the machine change no figure, and hold addresses that may be secret."""
-    return settings.model_dump(mode="json", by_alias=True, exclude={"schedule", "compute"})
+    """The schedule, the machine and the databases change no figure, and hold addresses that may be secret."""
+    return settings.model_dump(mode="json", by_alias=True, exclude={"schedule", "compute", "database"})
 
 
 @cache

@@ -11,6 +11,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from obligor.errors import SettingsError
+from obligor.settings._databases import PASSWORD_VARIABLE
 from obligor.settings._schema import Settings
 from obligor.settings._section import is_secret
 
@@ -48,6 +49,8 @@ def _problem(problem: Mapping[str, Any]) -> str:
 
 
 def _suggestion(place: tuple[Any, ...]) -> str:
+    if place[0] == "database" and place[-1] == "password":
+        return f"Remove it, and put the password in the environment variable {PASSWORD_VARIABLE}."
     schema = Settings.model_json_schema()
     homes = [name for name, table in Settings().model_dump().items() if place[-1] in table]
     if homes:

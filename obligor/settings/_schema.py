@@ -4,6 +4,7 @@ from pydantic import Field
 
 from obligor.settings._calibration import CalibrationSettings
 from obligor.settings._compute import ComputeSettings
+from obligor.settings._databases import DatabaseSettings
 from obligor.settings._firms import FirmSettings
 from obligor.settings._model import ModelSettings
 from obligor.settings._model_risk import ModelRiskSettings
@@ -35,6 +36,7 @@ class Settings(Section):
     scores: ScoreSource = Field(default_factory=ScoreSource)
     financials: FinancialSource = Field(default_factory=FinancialSource)
     equity: EquitySource = Field(default_factory=EquitySource)
+    database: DatabaseSettings = Field(default_factory=DatabaseSettings)
     sectors: SectorSettings = Field(default_factory=SectorSettings)
     defaults: DefaultSettings = Field(default_factory=DefaultSettings)
     checks: CheckSettings = Field(default_factory=CheckSettings)

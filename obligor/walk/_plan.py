@@ -22,6 +22,7 @@ from obligor.workspace import Workspace
 # Every other table of the settings shapes the covariates, and so would a new one.
 _NOT_DATA = {
     "book",
+    "database",
     "checks",
     "model",
     "validation",

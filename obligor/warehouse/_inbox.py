@@ -3,6 +3,7 @@
 import re
 import shutil
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path, PurePosixPath
 
 from duckdb import DuckDBPyConnection
@@ -42,8 +43,9 @@ def scan_inbox(con: DuckDBPyConnection, workspace: Workspace) -> list[Source]:
     """Every delivery in the inbox, in order of name. Only files that were touched since are hashed again."""
     known = {row[:3]: row[3] for row in con.execute("from store.inbox_files").fetchall()}
     sources = []
-    for kind in INBOXES:
-        folder = workspace.inbox / kind
+    # Pulls come first, so that a file which arrives with them can correct their rows.
+    for kind, home in product(INBOXES, (workspace.pulls, workspace.inbox)):
+        folder = home / kind
         deliveries = find_deliveries(folder, kind, workspace.settings) if folder.is_dir() else []
         for delivery in sorted(deliveries, key=lambda delivery: name_order(delivery.name)):
             signature = _signature(delivery)

@@ -13,6 +13,7 @@ from obligor.warehouse._connection import connect
 from obligor.warehouse._coverage import find_last_complete_quarter
 from obligor.warehouse._format import transaction
 from obligor.warehouse._inbox import remember_inbox, scan_inbox
+from obligor.warehouse._pulled import without_replaced
 from obligor.warehouse._reconciliation import Reconciliation, reconcile
 from obligor.warehouse._register import read_register, with_arrivals
 from obligor.warehouse._update import Changes, update
@@ -92,7 +93,8 @@ def ingest(workspace: Workspace, checks: Checks | None = None) -> IngestResult:
     """
     with hold_workspace(workspace, "ingest"), connect(workspace) as con:
         sources = scan_inbox(con, workspace)
-        register = with_arrivals(read_register(con), sources)
+        stored = read_register(con)
+        register = without_replaced(stored, with_arrivals(stored, sources))
         changes = update(
             con, workspace, register, {source.key: source for source in reversed(sources)}, checks
         )

@@ -63,8 +63,9 @@ def update(
             if may_refuse and loaded:
                 refuse_lost_defaults(con, workspace.settings, loaded)
             _check(con, workspace, checks, [*rebuilt, *(min(quarters) for quarters in touched.values())])
+            inboxes = workspace.inbox, workspace.pulls
             for entry in register:
-                if entry.key in sources and sources[entry.key].folder.is_relative_to(workspace.inbox):
+                if entry.key in sources and sources[entry.key].folder.parent in inboxes:
                     archive(workspace, sources[entry.key])
     except ObligorError:
         with transaction(con):

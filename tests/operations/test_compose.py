@@ -2,17 +2,14 @@
 
 import os
 import re
-import shutil
 import subprocess
-import tempfile
 from contextlib import ExitStack
 from pathlib import Path
 
 import httpx
-import pytest
 import yaml
 from changes import release_names
-from servers import BIN, Api, environment, free_port, running, wait_for
+from servers import BIN, Api, environment, free_port, running, start_postgres, wait_for
 
 ROOT = Path(__file__).parents[2]
 TEXT = (ROOT / "docker-compose.yml").read_text(encoding="utf-8")
@@ -40,34 +37,13 @@ def on_this_machine(workspace, folder, ports):
     return yaml.safe_load(re.sub("|".join(places), lambda match: str(places[match[0]]), text))["services"]
 
 
-def start_postgres(stack, service, port, log):
-    found = [shutil.which("initdb"), *sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb"))]
-    if not any(found):
-        pytest.skip("PostgreSQL is not installed")
-    tools, given = Path(next(filter(None, found))).resolve().parent, service["environment"]
-    folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-    options = {"cwd": folder}
-    if os.geteuid() == 0:  # PostgreSQL refuses to run as root
-        shutil.chown(folder, "nobody")
-        options["user"] = "nobody"
-    (folder / "password").write_text(given["POSTGRES_PASSWORD"])
-    (folder / "password").chmod(0o644)
-    initdb = [tools / "initdb", "data", "-U", given["POSTGRES_USER"], "-A", "scram-sha-256", "-E", "UTF8"]
-    subprocess.run([*initdb, "--pwfile=password", "--no-sync"], check=True, capture_output=True, **options)
-    create = f"create database {given['POSTGRES_DB']}".encode()
-    single = [tools / "postgres", "--single", "-D", "data", "postgres"]
-    subprocess.run(single, input=create, check=True, capture_output=True, **options)
-    command = [tools / "postgres", "-D", "data", "-h", "127.0.0.1", "-p", port, "-k", "", "-F"]
-    return stack.enter_context(running(command, log, **options)), tools
-
-
 def test_its_commands_publish_a_release_through_postgresql(book, tmp_path):
     ports = {port: free_port() for port in ("4200", "5432", "8080", "8786", "8787", "8788")}
     services = on_this_machine(book, tmp_path, ports)
     with ExitStack() as stack:
-        postgres, tools = start_postgres(
-            stack, services["postgres"], ports["5432"], tmp_path / "postgres.log"
-        )
+        given = services["postgres"]["environment"]
+        account = given["POSTGRES_USER"], given["POSTGRES_PASSWORD"], given["POSTGRES_DB"]
+        postgres, tools = start_postgres(stack, *account, ports["5432"], tmp_path / "postgres.log")
         path = os.pathsep.join([str(BIN), str(tools), os.environ["PATH"]])
         processes = {"postgres": postgres}
         for name, service in services.items():
