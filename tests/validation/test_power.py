@@ -42,6 +42,14 @@ def test_weighted_auc_and_roc_match_scikit_learn(rows):
     assert np.interp(grid + 1e-7, *ours) == pytest.approx(np.interp(grid + 1e-7, *theirs))
 
 
+@pytest.mark.parametrize("weight", [1, 1.1, 4 / 3, 7.3])
+def test_a_step_of_the_roc_curve_at_a_round_share_is_read_at_its_top(weight):
+    defaults = [0, 1] * 10
+    curve = v.roc_curve(np.arange(20, 0, -1), defaults, weights=np.full(20, weight))
+    shares = np.arange(1, 10) / 10
+    assert np.interp(shares, *curve) == pytest.approx(shares)
+
+
 def test_the_area_under_the_power_curve_follows_from_the_auc():
     pds, defaults = book(decimals=1)
     share, captured = v.power_curve(pds, defaults)

@@ -150,7 +150,8 @@ def captured(places: Floats, mass: Floats) -> tuple[Floats, Floats]:
     jump = np.concatenate([[0.0], steps, np.zeros(2 * len(gradients)), [0.0]])
     bend = np.concatenate([[0.0], np.zeros(len(steps)), gradients, -gradients, [0.0]])
     order = np.argsort(x)
-    x, jump, bend = x[order].clip(0, 1), jump[order], bend[order]
+    # Rounded, so that a step at a round share is there exactly, and reading the curve there gives its top.
+    x, jump, bend = x[order].clip(0, 1).round(12), jump[order], bend[order]
     y = np.cumsum(jump)
     y[1:] += np.cumsum(np.cumsum(bend)[:-1] * np.diff(x))
     # Each corner is a vertex before its jump and one after, unless those are the same.
