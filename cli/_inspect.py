@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 @click.option("--preset", metavar="NAME", help="Use a preset's settings, with no workspace.")
 @click.option(
     "--kind",
-    type=click.Choice(["contracts", "macro", "scores", "financials", "equity"]),
+    type=click.Choice(["contracts", "schedules", "payments", "macro", "scores", "financials", "equity"]),
     help="Default: that of the file's inbox, else the one that fits.",
 )
 @reading_options

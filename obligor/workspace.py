@@ -8,7 +8,7 @@ from typing import Any
 from obligor.errors import SettingsError
 from obligor.settings import Settings, first_settings_file, load_settings, preset_values
 
-INBOXES = ("contracts", "macro", "scores", "financials", "equity")
+INBOXES = ("contracts", "schedules", "payments", "macro", "scores", "financials", "equity")
 
 
 @dataclass(frozen=True)

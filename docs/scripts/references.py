@@ -30,7 +30,7 @@ FOLDER = Path(__file__).parents[1] / "reference"
 NOTICE = "<!-- Do not edit this page. Change the code, and run `make references`. -->"
 # These install inside `obligor` from top-level folders. The tasks are left out, since they are not promised.
 OUTER_PACKAGES = ("cli", "expectations", "flows")
-INBOXES = ("contracts", "macro", "scores", "financials", "equity")
+INBOXES = ("contracts", "schedules", "payments", "macro", "scores", "financials", "equity")
 LONGEST_DEFAULT_IN_A_CELL = 60
 
 

@@ -10,7 +10,7 @@ from obligor.errors import InputError
 from obligor.reading._formats.containers import is_passed_over, stem
 from obligor.settings import ContractSource, Settings, Source
 
-KINDS = ("contracts", "macro", "scores", "financials", "equity")
+KINDS = ("contracts", "schedules", "payments", "macro", "scores", "financials", "equity")
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,11 @@ def companions_of(folder: Path, name: str, source: Source, *, is_deep: bool) -> 
 
 def staging_digest(settings: Settings, kind: str) -> str:
     """A hash of the settings that decide how an inbox's files are read."""
+    contracts = settings.contracts
+    events = sorted(settings.defaults.events), contracts.events
     others = {
+        "schedules": (events, contracts.covariates, contracts.special_codes),
+        "payments": events,
         "contracts": sorted(settings.defaults.events),
         "scores": settings.contracts.special_codes.get("score"),
     }

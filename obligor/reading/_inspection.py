@@ -62,7 +62,7 @@ def inspect_file(
     Args:
         path: The file. It need not be in an inbox.
         settings: By default, those of a new workspace.
-        kind: contracts, macro, scores, financials or equity. By default its inbox's, else the one that fits.
+        kind: An inbox, such as contracts or payments. By default the file's own, else the one that fits.
         reading: Format settings that override the workspace's, as for `read_table`.
     """
     path, settings = Path(path), settings or Settings()

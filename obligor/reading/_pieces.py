@@ -13,6 +13,7 @@ from obligor.reading._doubts.future import without_future
 from obligor.reading._doubts.left_out import left_out_signs
 from obligor.reading._doubts.notes import closing_notes, history_notes, size_notes, spelling_notes
 from obligor.reading._formats.grids import Grid
+from obligor.reading._ledgers import ledger_fragments
 from obligor.reading._macro import series as macro
 from obligor.reading._mapping.choosing import Mapper, Match
 from obligor.reading._mapping.layouts import SINGLE_LENDER
@@ -26,7 +27,7 @@ from obligor.reading._values.conversion import with_findings
 from obligor.reading._values.dates import parse_dates
 from obligor.reading._values.special_codes import code_notes, without_codes
 from obligor.reading._values.texts import clean_text
-from obligor.settings import ContractSource, MacroSource, Source
+from obligor.settings import ContractSource, LedgerSource, MacroSource, Source
 
 _KEYS = ("lender_id", "obligor_id", "contract_id", "report_date")
 _REJECTS = pa.schema(
@@ -94,6 +95,8 @@ def stage_piece(
         fragments |= {"closed": literal(CLOSED), "closed_if_blank": literal(CLOSED_IF_BLANK)}
     if layout.name == "tape":
         fragments["last_opening"] = last_opening(bench, relation, grid)
+    if isinstance(source, LedgerSource):
+        fragments |= ledger_fragments(bench, relation, match, grid)
     rows = bench.view(statement(f"reading/{layout.name}", rows=relation, **fragments))
 
     passed_over = grid.passed_over + Counter(filtered=shaped.filtered)
@@ -101,7 +104,7 @@ def stage_piece(
         blanks = loaded - bench.value(f"select count(*) from {rows}")
         passed_over, loaded = passed_over + Counter(blank_value=blanks), loaded - blanks
     left_out = None
-    if isinstance(source, ContractSource) and (rejected or shaped.filtered):
+    if isinstance(source, ContractSource | LedgerSource) and (rejected or shaped.filtered):
         which = f"line in (select line from {rejects})"
         which += f" or line not in (select line from {shaped.view})" if shaped.filtered else ""
         left_out = left_out_signs(bench, shaper, grid, match, vocabulary, which, rejects)
@@ -145,6 +148,8 @@ def _keys(layout: str, has: set[str]) -> dict[str, str]:
     if layout in ("history", "tape"):
         keys["lender_id"] = "lender_id" if "lender_id" in has else literal(SINGLE_LENDER)
         keys["obligor_id"] = "obligor_id" if "obligor_id" in has else "contract_id"
+    if layout == "payments":
+        keys["report_date"] = "payment_date"
     return keys
 
 

@@ -20,12 +20,13 @@ from obligor.reading._formats.headers import Wanted, key
 from obligor.reading._formats.opening import open_grids
 from obligor.reading._mapping.choosing import Mapper
 from obligor.reading._mapping.layouts import Layout, layouts_of
+from obligor.reading._mapping.ledger import ledger_layouts
 from obligor.reading._mapping.shaping import first_line
 from obligor.reading._pieces import Piece, stage_piece
 from obligor.reading._shapes.recognising import in_its_shape
 from obligor.reading._values.codes import event_names
 from obligor.reading._values.columns import Vocabulary
-from obligor.settings import ContractSource, Settings, Source
+from obligor.settings import ContractSource, LedgerSource, Settings, Source
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Staged:
     """A delivery, read. `received` is `loaded` plus `rejected` plus all that is `passed_over`."""
 
     layout: str
-    """history, tape, macro, scores, financials or equity."""
+    """history, tape, schedule, terms, payments, macro, scores, financials or equity."""
     rows: str
     """A temporary view of the good rows: `part` (zip member or sheet), `line`, and the layout's columns."""
     rejects: str
@@ -69,7 +70,10 @@ class Reading:
     ) -> None:
         self._bench, self._delivery = bench, delivery
         source = source_of(settings, delivery.kind).for_file(delivery.name)
-        layouts = layouts_of(delivery.kind, source)
+        if isinstance(source, LedgerSource):
+            layouts = ledger_layouts(delivery.kind, settings.contracts.covariates)
+        else:
+            layouts = layouts_of(delivery.kind, source)
         self.source = _with_partitions(source, delivery.name, layouts)
         self.mapper = Mapper(bench, self.source, layouts, delivery.kind)
         section = None if is_stand_alone else delivery.kind
@@ -118,9 +122,10 @@ class Reading:
                     f"Check the file, and any expression under [{self._delivery.kind}]."
                 ) from None
         if len({piece.layout for piece in pieces}) > 1:
-            raise InputError(
-                f"{self._delivery.name} holds both a history and a tape. Deliver them as two files."
+            both = (
+                "a schedule and loan terms" if self._delivery.kind == "schedules" else "a history and a tape"
             )
+            raise InputError(f"{self._delivery.name} holds both {both}. Deliver them as two files.")
         return _together(bench, pieces)
 
     def _origination(self, parts: list[Part], owner: Part) -> list[Grid]:
@@ -148,6 +153,8 @@ def _with_partitions(source: Source, name: str, layouts: Sequence[Layout]) -> So
 
 
 def _vocabulary(source: Source, settings: Settings) -> Vocabulary:
+    if isinstance(source, LedgerSource):
+        source = settings.contracts
     if not isinstance(source, ContractSource):
         return Vocabulary(special_codes=settings.contracts.special_codes)
     codes = dict.fromkeys(source.unknown_delinquency) | source.delinquency_codes

@@ -3,6 +3,7 @@
 from typing import Any
 
 from obligor.reading._bench import Bench
+from obligor.reading._mapping.ledger import LEDGER_LAYOUTS
 from obligor.reading._staging import Staged
 
 _SHOWN = 5
@@ -10,6 +11,9 @@ _SHOWN = 5
 _KEYS = {
     "history": ("report_date", "lender_id, obligor_id, contract_id, report_date"),
     "tape": ("opening_date", "lender_id, obligor_id, contract_id"),
+    "schedule": ("due_date", "lender_id, contract_id, schedule_date, due_date, amount_due"),
+    "terms": ("first_due_date", "lender_id, contract_id, schedule_date"),
+    "payments": ("payment_date", "lender_id, contract_id, payment_id, payment_date, amount_paid"),
     "macro": ("period_end", "series, region, period_start, period_end, available_on"),
     "scores": ("date", "lender_id, obligor_id, date"),
     "financials": ("period_end", "obligor_id, period_end, filing_date"),
@@ -22,6 +26,8 @@ def contents(bench: Bench, staged: Staged) -> dict[str, Any]:
     figures = {"first_date": f"min({date})", "last_date": f"max({date})"}
     if staged.layout == "macro":
         figures["series"] = "array_to_string(list(distinct series order by series), ', ')"
+    elif staged.layout in LEDGER_LAYOUTS:
+        figures["contracts"] = "count(distinct contract_id)"
     else:
         figures["obligors"] = "count(distinct obligor_id)"
     if staged.layout in ("history", "tape"):
@@ -36,12 +42,14 @@ def contents(bench: Bench, staged: Staged) -> dict[str, Any]:
 def repeats(bench: Bench, staged: Staged) -> tuple[int, int]:
     """The exact duplicates, and the rows that the warehouse would quarantine for contradicting another."""
     _, key = _KEYS[staged.layout]
-    kept = int(staged.layout in ("history", "tape"))
+    kept = int(staged.layout in ("history", "tape", *LEDGER_LAYOUTS))
+    # Two equal payments on one day are both real, unless they have the same id.
+    which = "where payment_id is not null" if staged.layout == "payments" else ""
     query = f"""
         select coalesce(sum(rows - versions), 0), coalesce(sum(versions - {kept}) filter (versions > 1), 0)
         from (
             select count(*) as rows, count(distinct hash(content)) as versions
-            from (select * exclude (part, line) from {staged.rows}) as content
+            from (select * exclude (part, line) from {staged.rows} {which}) as content
             group by {key}
         )
     """

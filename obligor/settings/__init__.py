@@ -3,6 +3,7 @@
 from obligor.settings._calibration import CalibrationSettings, LowDefaultSettings
 from obligor.settings._databases import PASSWORD_VARIABLE, DatabaseSettings
 from obligor.settings._firms import FirmSettings
+from obligor.settings._ledger import LedgerSource
 from obligor.settings._loading import load_settings, preset_names, preset_values, validate_settings
 from obligor.settings._model import (
     CREDIT_CYCLE,

@@ -6,6 +6,7 @@ from obligor.settings._calibration import CalibrationSettings
 from obligor.settings._compute import ComputeSettings
 from obligor.settings._databases import DatabaseSettings
 from obligor.settings._firms import FirmSettings
+from obligor.settings._ledger import LedgerSettings, PaymentSource, ScheduleSource
 from obligor.settings._model import ModelSettings
 from obligor.settings._model_risk import ModelRiskSettings
 from obligor.settings._operations import GateSettings, ScheduleSettings
@@ -32,6 +33,9 @@ class Settings(Section):
 
     book: BookSettings = Field(default_factory=BookSettings)
     contracts: ContractSource = Field(default_factory=ContractSource)
+    schedules: ScheduleSource = Field(default_factory=ScheduleSource)
+    payments: PaymentSource = Field(default_factory=PaymentSource)
+    ledger: LedgerSettings = Field(default_factory=LedgerSettings)
     macro: MacroSource = Field(default_factory=MacroSource)
     scores: ScoreSource = Field(default_factory=ScoreSource)
     financials: FinancialSource = Field(default_factory=FinancialSource)

@@ -65,7 +65,7 @@ def renamed(covariates: Mapping[str, str]) -> str:
 
 
 def add_stored_covariates(con: DuckDBPyConnection, settings: Settings) -> None:
-    for table in ("history", "tape"):
+    for table in ("history", "tape", "schedule", "terms"):
         for name, kind in covariates_of(settings).items():
             column = f"{stored_name(name, kind)} {SQL_TYPES[kind]}"
             con.execute(f"alter table store.{table} add column if not exists {column}")

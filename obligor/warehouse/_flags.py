@@ -15,6 +15,7 @@ from obligor._sql import statement
 from obligor.quarters import format_quarter, quarter_end, quarter_start
 from obligor.settings import Settings
 from obligor.warehouse._contents import covariates_of, listed, renamed
+from obligor.warehouse._ledger import LEDGER_LOAD
 
 # Small quarters are built together, since each statement has a fixed cost. A large one is a batch by itself.
 BATCH_ROWS = 600_000
@@ -115,6 +116,8 @@ def _any(con: DuckDBPyConnection, rows: str, parameters: object = None) -> bool:
 def _define_reports(con: DuckDBPyConnection, covariates: dict[str, str], first: int, last: int) -> None:
     """The view `batch_reports`: histories and expanded tapes alike."""
     loads = dict(con.execute("select layout, list(load_id) from store.in_effect group by layout").fetchall())
+    if _any(con, "store.ledger_months"):
+        loads["history"] = [*loads.get("history", []), LEDGER_LOAD]
     fragments = {"stored_covariates": renamed(covariates), "covariates": listed(covariates)}
     fragments |= {"first": str(first), "last": str(last)}
     fragments |= {"first_day": str(quarter_start(first)), "last_day": str(quarter_end(last))}

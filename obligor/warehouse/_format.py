@@ -11,7 +11,7 @@ from obligor._sql import statement
 from obligor.errors import FormatError
 
 # Step n takes a warehouse from format n - 1 to n. Never edit a step that has been released: add one.
-MIGRATIONS = ("schema/1_store", "schema/2_left_out")
+MIGRATIONS = ("schema/1_store", "schema/2_left_out_and_ledgers")
 
 
 @contextmanager

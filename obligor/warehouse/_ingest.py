@@ -52,9 +52,8 @@ class IngestResult:
         if self.rebuilt_quarters:
             sentences.append(f"Built the default flags of {_counted(len(self.rebuilt_quarters), 'quarter')}.")
         if self.first_quarter is None or self.last_quarter is None:
-            return " ".join(
-                [*sentences, "The warehouse has no contracts: put loan files in inbox/contracts."]
-            )
+            remedy = "put loan files in inbox/contracts, or a ledger in inbox/schedules and inbox/payments"
+            return " ".join([*sentences, f"The warehouse has no contracts: {remedy}."])
         span = f"{format_quarter(self.first_quarter)} to {format_quarter(self.last_quarter)}"
         sentences.append(f"The book runs from {span}.")
         if self.last_complete_quarter not in (None, self.last_quarter):
@@ -69,10 +68,11 @@ class IngestResult:
         return " ".join(sentences) + defaults
 
     def warning_lines(self) -> list[str]:
-        """The first warnings, for a person. What was noticed in many files alike is said once."""
+        """The first warnings, for a person. What was noticed in many files or quarters alike is said once."""
         alike: dict[str, list[str]] = {}
         for warning in self.warnings:
             path = next((name for name in self.loaded if warning.startswith(name)), None)
+            path = path or next(iter(re.findall(r"^The ledger, \w+", warning)), None)
             kind = re.sub(r'\b[\d,]+\b|"[^"]*"', "", warning.removeprefix(path)) if path else warning
             alike.setdefault(kind, []).append(warning)
         shown = list(alike.values())[:_MOST_WARNINGS]

@@ -22,6 +22,10 @@ class Layout:
     def holds_contracts(self) -> bool:
         return self.lender is not None
 
+    @property
+    def is_of_ledger(self) -> bool:
+        return self.name in ("schedule", "terms", "payments")
+
     def statement(self, name: str, **fragments: str) -> str:
         """A statement of `sql/` that is written for any layout, filled in for this one."""
         lender = self.lender or "null::varchar"

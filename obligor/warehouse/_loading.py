@@ -83,11 +83,10 @@ def _insert_rows(con: DuckDBPyConnection, settings: Settings, staged: Staged, lo
         parameters = {"load": load_id, "filing_lag_days": settings.firms.filing_lag_days}
         con.execute(statement("deliveries/stored_statements", rows=staged.rows), parameters)
         return
-    names = [f"{identifier(name)} as {stored}" for name, stored in _covariates(settings, staged).items()]
-    rename = f"rename ({', '.join(names)})" if names else ""
-    insert = statement(
-        "deliveries/stored_rows", layout=staged.layout, rows=staged.rows, rename_covariates=rename
+    columns = ", ".join(
+        f"{name} as {stored}" for stored, name in _stored_columns(con, settings, staged).items()
     )
+    insert = statement("deliveries/stored_rows", layout=staged.layout, rows=staged.rows, columns=columns)
     con.execute(insert, {"load": load_id})
 
 
@@ -101,20 +100,21 @@ def _insert_rejects(con: DuckDBPyConnection, staged: Staged, load_id: int) -> No
 def _settle_repeats(con: DuckDBPyConnection, settings: Settings, staged: Staged, load_id: int) -> None:
     """Collapse identical rows, and quarantine those that contradict another."""
     layout = layouts()[staged.layout]
-    [(repeats,)] = con.execute(layout.statement("deliveries/repeated_keys"), {"load": load_id}).fetchall()
+    # Two equal payments on one day are both real, unless they have the same id.
+    is_identified = "payment_id is not null" if layout.name == "payments" else "true"
+    keys = layout.statement("deliveries/repeated_keys", is_identified=is_identified)
+    [(repeats,)] = con.execute(keys, {"load": load_id}).fetchall()
     if not repeats:
         return
     columns = ", ".join(_compared_columns(con, settings, staged))
     con.execute(layout.statement("deliveries/repeated_rows", columns=columns), {"load": load_id})
-    if layout.holds_contracts:
-        prudent = layout.statement(f"deliveries/prudent_{layout.name}", columns=columns)
+    is_kept = layout.holds_contracts or layout.is_of_ledger
+    if is_kept:
+        rule = "ledger" if layout.is_of_ledger else layout.name
+        prudent = layout.statement(f"deliveries/prudent_{rule}", columns=columns)
         con.execute(prudent, {"events": list(settings.defaults.events)})
     ids = "lender_id, obligor_id, contract_id" if layout.holds_contracts else "null, null, null"
-    con.execute(
-        layout.statement(
-            "deliveries/settled_rows", columns=columns, ids=ids, is_kept=str(layout.holds_contracts)
-        )
-    )
+    con.execute(layout.statement("deliveries/settled_rows", columns=columns, ids=ids, is_kept=str(is_kept)))
 
 
 def _count_rows(con: DuckDBPyConnection, staged: Staged, load_id: int) -> None:
@@ -126,15 +126,21 @@ def _count_rows(con: DuckDBPyConnection, staged: Staged, load_id: int) -> None:
             )
 
 
-def _covariates(settings: Settings, staged: Staged) -> dict[str, str]:
-    """The stored name of each of the user's columns that these rows have."""
-    covariates = covariates_of(settings) if layouts()[staged.layout].holds_contracts else {}
-    return {name: stored_name(name, kind) for name, kind in covariates.items()}
+def _stored_columns(con: DuckDBPyConnection, settings: Settings, staged: Staged) -> dict[str, str]:
+    """Each stored column with the staged one that fills it. A covariate can be one of our own columns too."""
+    names, stored = (
+        [name for name, *_ in con.execute(f"describe {table}").fetchall()]
+        for table in (staged.rows, f"store.{staged.layout}")
+    )
+    own = {identifier(name): identifier(name) for name in names if name in stored}
+    return own | {
+        stored_name(name, kind): identifier(name)
+        for name, kind in covariates_of(settings).items()
+        if f"{kind}:{name}" in stored
+    }
 
 
 def _compared_columns(con: DuckDBPyConnection, settings: Settings, staged: Staged) -> list[str]:
     """The stored columns that hold the file's values, in the order in which they break a tie."""
-    covariates = _covariates(settings, staged)
-    names = [name for name, *_ in con.execute(f"describe {staged.rows}").fetchall()]
-    own = [identifier(name) for name in names if name not in ("part", "line", *covariates)]
-    return [*own, *covariates.values(), *(["available_on"] if staged.layout == "financials" else [])]
+    values = [name for name in _stored_columns(con, settings, staged) if name not in ('"part"', '"line"')]
+    return [*values, *(["available_on"] if staged.layout == "financials" else [])]

@@ -17,7 +17,7 @@ def reading_digest(settings: Settings, kind: str) -> str:
 def flags_digest(settings: Settings) -> str:
     """Of what turns stored rows into relationship quarters."""
     definitions = settings.defaults.model_dump(), settings.sectors.model_dump(), settings.contracts.covariates
-    return _hash(*definitions, stage_hash("ingest"))
+    return _hash(*definitions, settings.ledger.model_dump(), stage_hash("ingest"))
 
 
 def checks_digest(settings: Settings) -> str:

@@ -22,6 +22,8 @@ def settle_overlaps(con: DuckDBPyConnection, touched: dict[str, set[int]]) -> No
     """Mark the superseded rows of the touched quarters anew."""
     for name, quarters in touched.items():
         layout = layouts()[name]
+        if layout.is_of_ledger:  # its files are weighed against each other by contract, as it is built
+            continue
         for days in _contested(con, layout, quarters):
             _supersede(con, layout, days)
         if layout.digested_view:

@@ -9,7 +9,8 @@ held as (
 ),
 
 lenders as (
-    select distinct delivery_id, lender_id, layout, first_quarter_index, last_quarter_index
+    select distinct
+        delivery_id, if(kind = 'contracts', lender_id, null) as lender_id, layout, first_quarter_index, last_quarter_index
     from store.row_counts
     inner join store.in_effect using (load_id)
     semi join held using (delivery_id)
@@ -18,10 +19,10 @@ lenders as (
 others as (
     select lenders.delivery_id, count(*) as kept
     from lenders
-    inner join outcomes using (lender_id)
+    inner join outcomes on lenders.lender_id = outcomes.lender_id or layout in ('schedule', 'terms', 'payments')
     where
         outcome <> 'quarantined'
-        and (layout = 'tape' or quarter_index between first_quarter_index and last_quarter_index)
+        and (layout in ('tape', 'schedule', 'terms') or quarter_index between first_quarter_index and last_quarter_index)
     group by all
 )
 
@@ -42,6 +43,6 @@ select
     sum(rows_quarantined),
     sum(rows_quarantined + rows_loaded + rows_duplicate)
 from deliveries
-where kind = 'contracts' and status <> 'withdrawn'
+where kind in ('contracts', 'schedules', 'payments') and status <> 'withdrawn'
 
 order by delivery_id nulls last;

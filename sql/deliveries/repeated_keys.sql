@@ -2,6 +2,6 @@
 create or replace temp table repeated_keys as
 select hash({key}) as key_hash
 from store.{layout}
-where load_id = $load
+where load_id = $load and {is_identified}
 group by key_hash
 having count(*) > 1;

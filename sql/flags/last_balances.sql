@@ -6,7 +6,7 @@ with wanted as (
 known as (
     select lender_id, obligor_id, contract_id, report_date, balance
     from store.history
-    semi join store.in_effect using (load_id)
+    semi join store.history_loads using (load_id)
     semi join wanted using (lender_id, obligor_id, contract_id)
     where superseded_by is null and balance is not null and report_date between $first_day and $last_day
 ),

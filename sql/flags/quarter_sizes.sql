@@ -17,6 +17,8 @@ sizes as (
     union all
     select unnest(range(opened, observed + 1))::integer, rows from openings
     union all
+    select month // 3, contracts from store.ledger_months
+    union all
     select quarter_index, 0 from lender_quarters
 )
 

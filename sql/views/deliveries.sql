@@ -57,6 +57,8 @@ create or replace view data_warnings as
 with warnings as (
     select check_name, quarter_index, lender_id, null as delivery_id, detail from store.findings
     union all
+    select check_name, quarter_index, lender_id, null, detail from store.ledger_warnings
+    union all
     select
         'reading', first_quarter_index, null, delivery_id,
         kind || '/' || if(starts_with(note, path), note, path || ': ' || note)

@@ -5,13 +5,19 @@ from store.deliveries
 inner join store.loads using (load_id)
 where not is_withdrawn;
 
+-- The load 0 holds the months that follow from the ledger, which come from no one delivery.
+create or replace view store.history_loads as
+select load_id, delivery_id from store.in_effect
+union all
+select 0, null;
+
 create or replace view contract_reports as
 select
     lender_id, obligor_id, contract_id, report_date, coalesce(balance, carried_balance) as balance,
     balance is null as is_balance_blank, days_past_due, event, naics, sector, region, origination_date, score
     {named_covariates}, delivery_id, line
 from store.history
-inner join store.in_effect using (load_id)
+inner join store.history_loads using (load_id)
 where superseded_by is null;
 
 -- Tapes that do not say how far they are observed are parts of one, observed as far as the latest of them.

@@ -1,0 +1,39 @@
+-- One row per loan, with all that its equal instalments need.
+-- n instalments of P repay an amount A at a rate r per period when P = A r / (1 - (1 + r)^-n).
+with periods as (
+    select
+        *,
+        coalesce(instalments_per_year, 12)::integer as _per_year,
+        greatest(round(term_months * _per_year / 12), 1)::integer as _n,
+        interest_rate / {rate_unit} / _per_year as _r,
+        if(12 % _per_year = 0, to_months(12 // _per_year), to_weeks(52 // _per_year)) as _period
+    from {rows}
+)
+
+select
+    {part}::varchar as part,
+    line,
+    lender_id,
+    contract_id,
+    coalesce(first_due_date, (coalesce(schedule_date, origination_date) + _period)::date) as first_due_date,
+    case
+        when instalment > 0 then instalment
+        when _r = 0 then round(amount / _n, 2)
+        else round(amount * _r / (1 - pow(1 + _r, -_n)), 2)
+    end::decimal(18, 4) as instalment,
+    amount,
+    term_months::integer as term_months,
+    _per_year as instalments_per_year,
+    schedule_date,
+    obligor_id,
+    origination_date,
+    interest_rate / {rate_unit} as interest_rate,
+    coalesce(closing_date, if(event in ({closed}, {closed_if_blank}), event_date, null)) as closing_date,
+    if(event in ({closed}, {closed_if_blank}), null, event) as event,
+    if(event not in ({closed}, {closed_if_blank}), coalesce(event_date, closing_date), null) as event_date,
+    naics,
+    sector,
+    region,
+    score
+    {covariates}
+from periods
