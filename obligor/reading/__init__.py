@@ -3,7 +3,7 @@
 from obligor.reading._deliveries import Delivery, find_deliveries, staging_digest
 from obligor.reading._inspection import Inspection, inspect_file
 from obligor.reading._mapping.layouts import STATEMENT_ITEMS
-from obligor.reading._staging import Staged, stage
+from obligor.reading._staging import Staged, is_dated_apart, stage
 from obligor.reading._tables import read_macro, read_table
 
 __all__ = [

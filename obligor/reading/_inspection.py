@@ -15,7 +15,7 @@ from obligor.reading._deliveries import KINDS, Delivery, companions_of, source_o
 from obligor.reading._formats.grids import Grid
 from obligor.reading._formats.headers import key
 from obligor.reading._mapping.choosing import INSPECT_HINT, Match
-from obligor.reading._mapping.layouts import WIDE_MACRO
+from obligor.reading._mapping.layouts import DUE_DATES, WIDE_MACRO
 from obligor.reading._staging import Reading, Staged
 from obligor.reading._tables import checked_format
 from obligor.reading._values.codes import EVENTS
@@ -140,7 +140,7 @@ def _inspection(bench: Bench, trial: _Trial) -> Inspection:
             if field.name in sources
         ],
         unused=[] if match.layout is WIDE_MACRO else unused,
-        missing=[" or ".join(group[:4]) for group in trial.lacking],
+        missing=[" or ".join(name for name in group[:4] if name not in DUE_DATES) for group in trial.lacking],
         proposal=_toml(delivery.kind, {"columns": proposed}),
         needs_proposal=bool(match.missing),
         preset=_fitting_preset(bench, delivery) if match.missing and delivery.kind == "contracts" else None,

@@ -16,9 +16,11 @@ from obligor.reading._formats.grids import Grid
 from obligor.reading._ledgers import ledger_fragments
 from obligor.reading._macro import series as macro
 from obligor.reading._mapping.choosing import Mapper, Match
+from obligor.reading._mapping.due_dates import with_days_late
 from obligor.reading._mapping.layouts import SINGLE_LENDER
 from obligor.reading._mapping.shaping import Shaped, Shaper
 from obligor.reading._shapes.recognising import constant_notes
+from obligor.reading._shapes.snapshots import SnapshotGrid, rival_date_notes
 from obligor.reading._shapes.wide import WideGrid
 from obligor.reading._tapes import last_opening, tape_notes
 from obligor.reading._values.codes import CLOSED, CLOSED_IF_BLANK
@@ -83,6 +85,7 @@ def stage_piece(
     loaded = count - (rejected - len(grid.malformed))
     if loaded < count:
         relation = bench.view(f"select * from {relation} where reason is null")
+    relation = with_days_late(bench, relation, match, grid)
     covariates = source.covariates if isinstance(source, ContractSource) else {}
     numbers = [
         name for name, kind in {"score": "number", **covariates}.items() if kind == "number" and name in has
@@ -121,6 +124,8 @@ def stage_piece(
         notes += [f"{grid.label}: the filter left out every row."]
     elif grid.rows + len(grid.malformed) == 0:
         notes += [f"{grid.label} has no rows."]
+    if isinstance(grid, SnapshotGrid):
+        notes += rival_date_notes(bench, relation, grid, match, set(source.columns))
     if isinstance(grid, WideGrid):
         notes += constant_notes(grid, match)
         rows, rejects = grid.with_own_lines(rows), grid.with_own_columns(rejects)
@@ -161,13 +166,18 @@ def _malformed(grid: Grid, match: Match) -> pa.Table:
         for field, choice in match.choices.items()
         if field.name in _KEYS and choice.is_name
     }
+    constants = {
+        field.name: grid.constants[choice.text]
+        for field, choice in match.choices.items()
+        if field.name in _KEYS and choice.text in grid.constants
+    }
     records: list[dict[str, object]] = []
     for row in grid.malformed:
         cells = {
             name: row.cells[n].strip(' "') or None
             for name, n in places.items()
             if n is not None and n < len(row.cells)
-        }
+        } | constants
         if match.layout.name in ("history", "tape"):
             cells |= {} if "lender_id" in has else {"lender_id": SINGLE_LENDER}
             cells |= {} if "obligor_id" in has else {"obligor_id": cells.get("contract_id")}

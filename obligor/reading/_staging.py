@@ -3,15 +3,15 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 from urllib.parse import unquote
 
 import duckdb
 
 from obligor._sql import literal
-from obligor.errors import InputError
-from obligor.reading._bench import Bench, open_bench
+from obligor.errors import InputError, ObligorError
+from obligor.reading._bench import Bench, open_bench, private_connection
 from obligor.reading._deliveries import Delivery, is_origination, is_origination_of, source_of
 from obligor.reading._dialect import Dialect
 from obligor.reading._formats.containers import Part, parts_of
@@ -23,6 +23,7 @@ from obligor.reading._mapping.layouts import Layout, layouts_of
 from obligor.reading._mapping.ledger import ledger_layouts
 from obligor.reading._mapping.shaping import first_line
 from obligor.reading._pieces import Piece, stage_piece
+from obligor.reading._shapes.names import AmbiguousName, dates_of_path
 from obligor.reading._shapes.recognising import in_its_shape
 from obligor.reading._values.codes import event_names
 from obligor.reading._values.columns import Vocabulary
@@ -60,6 +61,22 @@ def stage(
     with open_bench(con, scratch) as bench:
         reading = Reading(bench, delivery, settings)
         yield reading.stage(reading.tables())
+
+
+def is_dated_apart(delivery: Delivery, other_name: str, settings: Settings) -> bool:
+    """Whether a file's rows would be of another date under another name. If so, its copy is news."""
+    if dates_of_path(delivery.name) == dates_of_path(other_name):
+        return False
+    with private_connection() as con, open_bench(con) as bench:
+        try:
+            own, other = (
+                Reading(bench, replace(delivery, name=name), settings) for name in (delivery.name, other_name)
+            )
+            return own.source.columns != other.source.columns or any(
+                grids[0].constants for grids in own.tables()
+            )
+        except ObligorError as error:
+            return isinstance(error, AmbiguousName)  # which its own load then reports
 
 
 class Reading:
@@ -104,8 +121,8 @@ class Reading:
             def is_usable(grid: Grid, joined: list[Grid] = joined) -> bool:
                 return not self.mapper.best([grid, *joined]).missing
 
-            def reshaped(grid: Grid, joined: list[Grid] = joined) -> Grid:
-                return in_its_shape(self._bench, [grid, *joined], self.mapper, source)
+            def reshaped(grid: Grid, joined: list[Grid] = joined, path: str = part.label) -> Grid:
+                return in_its_shape(self._bench, [grid, *joined], self.mapper, source, path)
 
             grids = open_grids(part, self.mapper.wanted, self._dialect, is_usable, reshaped)
             tables += [[grid, *joined] for grid in grids]

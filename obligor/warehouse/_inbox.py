@@ -1,8 +1,9 @@
 """The files in the inbox, and the archive that keeps each delivery's bytes after the inbox has changed."""
 
+import hashlib
 import re
 import shutil
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path, PurePosixPath
 
@@ -10,7 +11,7 @@ from duckdb import DuckDBPyConnection
 
 from obligor._files import flush
 from obligor.errors import BusyError, FormatError
-from obligor.reading import Delivery, find_deliveries
+from obligor.reading import Delivery, find_deliveries, is_dated_apart
 from obligor.warehouse._format import insert_rows
 from obligor.workspace import INBOXES, Workspace
 
@@ -42,6 +43,9 @@ class Source:
 def scan_inbox(con: DuckDBPyConnection, workspace: Workspace) -> list[Source]:
     """Every delivery in the inbox, in order of name. Only files that were touched since are hashed again."""
     known = {row[:3]: row[3] for row in con.execute("from store.inbox_files").fetchall()}
+    names = {
+        row[:2]: row[2] for row in con.execute("select kind, sha256, path from store.deliveries").fetchall()
+    }
     sources = []
     # Pulls come first, so that a file which arrives with them can correct their rows.
     for kind, home in product(INBOXES, (workspace.pulls, workspace.inbox)):
@@ -50,6 +54,12 @@ def scan_inbox(con: DuckDBPyConnection, workspace: Workspace) -> list[Source]:
         for delivery in sorted(deliveries, key=lambda delivery: name_order(delivery.name)):
             signature = _signature(delivery)
             sha256 = known.get((kind, delivery.name, signature)) or delivery.digest()
+            first, named = names.setdefault((kind, sha256), delivery.name), _with_name(sha256, delivery)
+            # A quiet book can be the same at two dates, which then stand only in the files' names.
+            if (kind, named) in names or (
+                first != delivery.name and is_dated_apart(delivery, first, workspace.settings)
+            ):
+                sha256 = named
             sources.append(Source(delivery, folder, sha256, signature))
     return sources
 
@@ -93,12 +103,17 @@ def from_archive(workspace: Workspace, kind: str, path: str, sha256: str) -> Sou
     """An archived delivery, with its content verified."""
     home = _home(workspace, kind, sha256)
     for delivery in find_deliveries(home, kind, workspace.settings) if home.is_dir() else []:
-        if delivery.digest() == sha256:
-            return Source(delivery, home, sha256, _signature(delivery))
+        if sha256 in (digest := delivery.digest(), _with_name(digest, delivery)):
+            # Its rows can take their date from its name, so that is the recorded one.
+            return Source(replace(delivery, name=path), home, sha256, _signature(delivery))
     raise FormatError(
         f"The archived copy of {PurePosixPath(kind, path)} in {home} is missing or has been altered. Restore "
         "it from a backup, or copy the original file there under its own name."
     )
+
+
+def _with_name(sha256: str, delivery: Delivery) -> str:
+    return hashlib.sha256(f"{sha256}\n{delivery.name}".encode(errors="surrogateescape")).hexdigest()
 
 
 def _home(workspace: Workspace, kind: str, sha256: str) -> Path:

@@ -77,7 +77,7 @@ def test_a_tape_must_date_its_events(read):
 
 
 def test_the_manual_s_examples_work(read):
-    manual = (Path(__file__).parents[2] / "docs" / "inputs.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[2] / "docs" / "reference" / "inputs.md").read_text(encoding="utf-8")
     [history] = re.findall(r"```csv\n(.*?)```", manual, re.DOTALL)
     assert read(history).column("days_past_due") == [0, 120]
     values = tomllib.loads("".join(re.findall(r"```toml\n(.*?)```", manual, re.DOTALL)))

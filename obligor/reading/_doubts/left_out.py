@@ -9,6 +9,7 @@ from obligor.reading._bench import Bench
 from obligor.reading._doubts.future import latest_possible
 from obligor.reading._formats.grids import Grid, Malformed
 from obligor.reading._mapping.choosing import Match
+from obligor.reading._mapping.due_dates import days_late, due_dates_of
 from obligor.reading._mapping.layouts import SINGLE_LENDER, Field
 from obligor.reading._mapping.shaping import Shaper
 from obligor.reading._values import codes
@@ -43,11 +44,25 @@ def left_out_signs(
         blank = f"null::varchar as cell, {value}::{TYPES[type_][0]} as value, false as is_unreadable"
         return f"(select line, {blank} from {relation})"
 
+    days = column("days_past_due", "days", rows)
+    if dates := due_dates_of(match):
+        dated = {name: column(name, "date", rows) for name in ("report_date", *dates)}
+        days = statement(
+            "reading/left_out_days",
+            days=days,
+            joins=" ".join(
+                f"join (select line, value as {name}, cell as {name}_cell from {cells}) using (line)"
+                for name, cells in dated.items()
+            ),
+            days_late=days_late(dates),
+            cells=", ".join(f"{name}_cell" for name in dates),
+        )
+        days = f"({days})"
     signs = bench.table(
         statement(
             "reading/left_out_signs",
             events=column("event", "event", rows),
-            days=column("days_past_due", "days", rows),
+            days=days,
             months=column("months_past_due", "months", rows),
             malformed=bench.from_arrow(_malformed(grid, match, vocabulary)),
             rejects=rejects,

@@ -7,6 +7,7 @@ from collections.abc import Collection
 from obligor.reading._bench import Bench, rows_have
 from obligor.reading._formats.grids import Grid
 from obligor.reading._formats.headers import key
+from obligor.reading._mapping.layouts import DUE_DATES
 from obligor.reading._values.codes import CLOSED, event_code
 from obligor.reading._values.columns import Vocabulary
 from obligor.reading._values.conversion import Typed
@@ -25,7 +26,7 @@ _BUCKET = re.compile(
 def history_notes(bench: Bench, rows: str, typed: Typed, grid: Grid, source: Source) -> list[str]:
     """On unknown balances and delinquencies, and on days that may be months, codes or too coarse."""
     notes = []
-    if typed.may_be_null & {"balance", "days_past_due", "months_past_due"}:
+    if typed.may_be_null & {"balance", "days_past_due", "months_past_due", *DUE_DATES}:
         unknowns = "count_if(balance is null), count_if(days_past_due is null and balance > 0)"
         balances, days = bench.rows(f"select {unknowns} from {rows}")[0]
         if balances:

@@ -41,6 +41,8 @@ class Grid(ABC):
         self.notes: list[str] = []
         self.implied: dict[str, str] = {}
         """The sources that the table's shape gives some of our columns, unless the settings give others."""
+        self.constants: dict[str, str] = {}
+        """The columns that its name adds, each with its one value."""
         self.remedy = ""
         """What its shape suggests, should it lack a column."""
         self._keys = [key(name) for name in self.names]

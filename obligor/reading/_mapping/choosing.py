@@ -93,8 +93,12 @@ class Mapper:
 
     def best(self, grids: Sequence[Grid]) -> Match:
         """The layout that fits a table best, with the tables joined to it. It may still lack columns."""
-        matches = self._matches(grids)
-        return next((match for match in matches if not match.missing), None) or self.proposed(grids)[0]
+        return self._complete(grids) or self.proposed(grids)[0]
+
+    def _complete(self, grids: Sequence[Grid]) -> Match | None:
+        """A tape that also shows each loan's next due date is still a tape."""
+        matches = [match for match in self._matches(grids) if not match.missing]
+        return min(matches, key=lambda match: any(map(self._is_unasked, match.choices)), default=None)
 
     def proposed(self, grids: Sequence[Grid]) -> tuple[Match, dict[str, str]]:
         """The layout that would fit best if the likely columns were mapped, and those columns."""
@@ -103,15 +107,31 @@ class Mapper:
             match, proposals = option
             return bool(match.missing), len(match.lacking(proposals)) / len(match.layout.needs)
 
-        return min(((match, self.proposals(match, grids[0])) for match in self._matches(grids)), key=misfit)
+        matches = [complete] if (complete := self._complete(grids)) else self._matches(grids)
+        return min(((match, self.proposals(match, grids[0])) for match in matches), key=misfit)
 
     def _matches(self, grids: Sequence[Grid]) -> list[Match]:
         return [self.match(layout, grids) for layout in self.layouts]
 
     def match(self, layout: Layout, grids: Sequence[Grid]) -> Match:
         """A table's sources for the fields of one layout."""
-        choices = {field: self._choice(field, grids) for field in layout.fields}
-        return Match(layout, {field: choice for field, choice in choices.items() if choice})
+        choices = {field: choice for field in layout.fields if (choice := self._choice(field, grids))}
+        spare = self._spare(layout, {field.name for field in choices})
+        return Match(layout, {field: choice for field, choice in choices.items() if field.name not in spare})
+
+    def _is_unasked(self, field: Field) -> bool:
+        return field.is_stand_in and field.name not in self._source.columns
+
+    def _spare(self, layout: Layout, present: set[str]) -> set[str]:
+        """The stand-ins that some fields, or the settings, make needless."""
+        unasked = {field.name for field in layout.fields if self._is_unasked(field)}
+        mapped = {name for name in self._source.columns if not self._is_null(name)}
+        return {
+            name
+            for group in layout.needs
+            for n, name in enumerate(group)
+            if name in unasked and (present.intersection(group[:n]) or mapped.intersection(group))
+        }
 
     def checked(self, grids: Sequence[Grid]) -> tuple[Match, list[str]]:
         """The match of a table that has all it needs, and warnings about what else it lacks."""
@@ -130,7 +150,8 @@ class Mapper:
                     f"{grid.label} has no column {self._given(field.name)[0]}, so {choice.text} was read."
                 ]
         for name, column in self.proposals(match, grid).items():
-            if name in _WEIGHTY and name not in self._source.columns:
+            is_better = name == "days_past_due" and any(map(self._is_unasked, match.choices))
+            if (name in _WEIGHTY or is_better) and name not in self._source.columns:
                 notes += [
                     f"{grid.label} was read without {name}. If that is its column {column!r}, map it under "
                     f'[{self._section}.columns]; if not, set {name} = "null" there.'
@@ -140,7 +161,9 @@ class Mapper:
     def proposals(self, match: Match, grid: Grid) -> dict[str, str]:
         """Columns that look like fields which the match lacks."""
         used = [name for choice in match.choices.values() for name in choice.columns]
-        return likely_columns(self._absent(match), grid, used)
+        likely = likely_columns(self._absent(match), grid, used)
+        spare = self._spare(match.layout, {*likely, *(field.name for field in match.choices)})
+        return {name: column for name, column in likely.items() if name not in spare}
 
     def filter_columns(self, grids: Sequence[Grid]) -> tuple[str, ...]:
         """The columns that the row filter needs."""
@@ -159,7 +182,10 @@ class Mapper:
     def _absent(self, match: Match) -> list[str]:
         """The fields without a source, apart from those that the settings allow to be null."""
         absent = [field.name for field in match.layout.fields if field not in match.choices]
-        return [name for name in absent if "null" not in (text.strip().lower() for text in self._given(name))]
+        return [name for name in absent if not self._is_null(name)]
+
+    def _is_null(self, name: str) -> bool:
+        return "null" in (text.strip().lower() for text in self._given(name))
 
     def _given(self, name: str) -> tuple[str, ...]:
         given = self._source.columns.get(name, ())

@@ -22,6 +22,11 @@ STATEMENT_ITEMS = (
     "debt_service",
 )
 SINGLE_LENDER = "lender"
+DUE_DATES = {
+    "next_due_date": ("next_payment_due_date", "oldest_unpaid_due_date"),
+    "paid_through_date": ("paid_through", "paid_thru_date", "paid_thru"),
+}
+"""The dates that can give a history's lateness, each with its other names."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +42,8 @@ class Field:
     """It says neither whose row it is, nor when, nor what became of it. So a bad cell is only blanked."""
     is_past: bool = False
     """A date that cannot lie in the future."""
+    is_stand_in: bool = False
+    """Unless it is mapped, it is read only from a file that has no other column of its group in `needs`."""
 
 
 @dataclass(frozen=True)
@@ -144,6 +151,7 @@ def layouts_of(kind: str, source: Source) -> tuple[Layout, ...]:
         others = {"scores": _SCORES, "financials": _FINANCIALS, "equity": _EQUITY}
         return (LONG_MACRO, WIDE_MACRO) if kind == "macro" else (others[kind],)
     covariates = tuple(Field(name, type_, is_descriptive=True) for name, type_ in source.covariates.items())
+    due_dates = [name for name in DUE_DATES if name not in source.covariates]
     history = Layout(
         "history",
         (
@@ -152,11 +160,12 @@ def layouts_of(kind: str, source: Source) -> tuple[Layout, ...]:
             Field("balance", "money"),
             Field("days_past_due", source.delinquency_unit),
             Field("months_past_due", "months"),
+            *(Field(name, "date", aliases=DUE_DATES[name], is_stand_in=True) for name in due_dates),
             Field("origination_date", "start_date", is_descriptive=True, is_past=True),
             *_ATTRIBUTES,
             *covariates,
         ),
-        (("contract_id",), ("report_date",), ("balance",), ("days_past_due", "months_past_due")),
+        (("contract_id",), ("report_date",), ("balance",), ("days_past_due", "months_past_due", *due_dates)),
     )
     tape = Layout(
         "tape",

@@ -35,6 +35,8 @@ _PATTERNS = {
         "(dpd|delinquency|ag[e]?ing)(days|bucket)?|(arrears|pastdue)days",
     ),
     "months_past_due": ("mpd|months(pastdue|late|behind|overdue|delinquent|inarrears)",),
+    "next_due_date": (f"(next|oldest|earliest)(unpaid)?(payment|pmt|instal+ment)?due{_DATE}?",),
+    "paid_through_date": ("paid(through|thru|until|upto)(date|dt)?|ddlpi",),
     "event": (
         "(credit|default|loan)?event(type|code|name)?s?",
         "default(reason|type)|(loan|account)?status(code)?"

@@ -1,4 +1,4 @@
-"""Decides whether a table that lacks some columns is a wide one, and what its columns then stand for."""
+"""Decides whether a table that lacks some columns is wide or a snapshot, and what its columns stand for."""
 
 import re
 from collections.abc import Sequence
@@ -11,13 +11,24 @@ from obligor.reading._formats.headers import key
 from obligor.reading._mapping.choosing import Mapper, Match
 from obligor.reading._mapping.layouts import Field, Layout
 from obligor.reading._shapes.month_columns import CELLS, dated_columns, numbered_columns
+from obligor.reading._shapes.snapshots import DATE_IN_NAME, as_snapshot, with_name_as_column
 from obligor.reading._shapes.wide import MONTH, MONTH_NUMBER, WideGrid
 from obligor.settings import Source
 
 _MOST_MONTHS_BEHIND = 24  # cells that are all this small could be months, grades or flags
 
 
-def in_its_shape(bench: Bench, grids: Sequence[Grid], mapper: Mapper, source: Source) -> Grid:
+def in_its_shape(bench: Bench, grids: Sequence[Grid], mapper: Mapper, source: Source, path: str) -> Grid:
+    """The first of some tables, with a date on each row if its headers, or its name and `path`, give one."""
+    grid = grids[0]
+    is_asked_for = key(DATE_IN_NAME) in map(key, mapper.wanted.names) and DATE_IN_NAME not in grid
+    if is_asked_for and (named := with_name_as_column(grid, path)) is not grid:
+        return named
+    shaped = _as_wide(bench, grids, mapper, source)
+    return as_snapshot(grids, path, mapper) if shaped is grid and mapper.best(grids).missing else shaped
+
+
+def _as_wide(bench: Bench, grids: Sequence[Grid], mapper: Mapper, source: Source) -> Grid:
     """The first of some tables, as one with a date on each row if its headers can give that."""
     grid = grids[0]
     is_complete = not mapper.best(grids).missing

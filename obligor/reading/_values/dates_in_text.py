@@ -29,7 +29,7 @@ _GAP, _MARK = r"[-_./ ,']{0,3}", r"[-_./ ]"
 _YEAR, _ANY_YEAR = r"(?P<y>(?:19|20)\d\d)", r"(?P<y>(?:19|20)\d\d|\d\d)"
 _MONTH, _TWO_DIGIT_MONTH = r"(?P<m>0?[1-9]|1[012])", r"(?P<m>0[1-9]|1[012])"
 _DAY = r"(?P<d>\d{1,2})(?:st|nd|rd|th)?"
-_TIME = r"(?P<time>[t_ -]?(?:[01]\d|2[0-3])[-_.:h]?[0-5]\d(?:[-_.:]?[0-5]\d)?z?)?"
+_TIME = r"(?P<time>[t_ -]?(?:[01]\d|2[0-3])[-_.:h]?[0-5]\d(?:[-_.:]?[0-5]\d)?z?(?![-_./]\d|q))?"
 # Each form, and how `parse_dates` would have it written. The earlier of two that overlap is taken.
 _FORMS = (
     (rf"{_YEAR}(?P<mark>{_MARK}){_MONTH}(?P=mark){_DAY}{_TIME}", "{y}-{m}-{d}"),
