@@ -13,7 +13,7 @@ from obligor.reading._doubts.future import without_future
 from obligor.reading._doubts.left_out import left_out_signs
 from obligor.reading._doubts.notes import closing_notes, history_notes, size_notes, spelling_notes
 from obligor.reading._formats.grids import Grid
-from obligor.reading._ledgers import ledger_fragments
+from obligor.reading._ledgers import ledger_covariates, ledger_fragments
 from obligor.reading._macro import series as macro
 from obligor.reading._mapping.choosing import Mapper, Match
 from obligor.reading._mapping.due_dates import with_days_late
@@ -87,6 +87,8 @@ def stage_piece(
         relation = bench.view(f"select * from {relation} where reason is null")
     relation = with_days_late(bench, relation, match, grid)
     covariates = source.covariates if isinstance(source, ContractSource) else {}
+    if isinstance(source, LedgerSource):
+        covariates = ledger_covariates(match) | dict.fromkeys(vocabulary.special_codes, "number")
     numbers = [
         name for name, kind in {"score": "number", **covariates}.items() if kind == "number" and name in has
     ]

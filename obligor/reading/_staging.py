@@ -20,7 +20,7 @@ from obligor.reading._formats.headers import Wanted, key
 from obligor.reading._formats.opening import open_grids
 from obligor.reading._mapping.choosing import Mapper
 from obligor.reading._mapping.layouts import Layout, layouts_of
-from obligor.reading._mapping.ledger import ledger_layouts
+from obligor.reading._mapping.ledger import LedgerMapper, ledger_layouts
 from obligor.reading._mapping.shaping import first_line
 from obligor.reading._pieces import Piece, stage_piece
 from obligor.reading._shapes.names import AmbiguousName, dates_of_path
@@ -92,7 +92,8 @@ class Reading:
         else:
             layouts = layouts_of(delivery.kind, source)
         self.source = _with_partitions(source, delivery.name, layouts)
-        self.mapper = Mapper(bench, self.source, layouts, delivery.kind)
+        mapper = LedgerMapper if isinstance(source, LedgerSource) else Mapper
+        self.mapper = mapper(bench, self.source, layouts, delivery.kind)
         section = None if is_stand_alone else delivery.kind
         self._dialect = Dialect(self.source, section, has_regular_dates=delivery.kind == "macro")
         self._vocabulary = _vocabulary(self.source, settings)

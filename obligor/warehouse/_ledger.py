@@ -46,15 +46,16 @@ def build_ledger(
         first = 0 if is_redefined else first
         quarters = set() if first is None else _build_months(con, settings, first, covariates)
         con.execute("delete from store.ledger_warnings")
-        con.execute(statement("ledger/warnings"), {"min_relationships": settings.checks.min_relationships})
+        least = {"min_relationships": settings.checks.min_relationships}
+        con.execute(statement("ledger/warnings_of_months"), least)
+        con.execute(statement("ledger/warnings_of_files"))
     return quarters
 
 
-def has_ledger(con: DuckDBPyConnection) -> bool:
-    [(loads,)] = con.execute(
-        "select count(*) from store.loads where kind in ('schedules', 'payments')"
-    ).fetchall()
-    return bool(loads)
+def has_ledger(con: DuckDBPyConnection, among: set[int] | None = None) -> bool:
+    """Whether any load, or any of some loads, is a ledger's."""
+    rows = con.execute("select load_id from store.loads where kind in ('schedules', 'payments')").fetchall()
+    return any(among is None or load_id in among for (load_id,) in rows)
 
 
 @contextmanager

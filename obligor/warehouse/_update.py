@@ -19,7 +19,6 @@ from obligor.warehouse._contents import add_stored_covariates, create_derived_ta
 from obligor.warehouse._flags import build_flags
 from obligor.warehouse._format import recall, remember, transaction
 from obligor.warehouse._inbox import Source, archive, from_archive
-from obligor.warehouse._layouts import layouts
 from obligor.warehouse._ledger import build_ledger, has_ledger
 from obligor.warehouse._loading import discard_unused_loads, load, refuse_if_dirty
 from obligor.warehouse._reconciliation import refuse_lost_defaults
@@ -59,9 +58,12 @@ def update(
             write_register(con, register, reason)
             changed = {load_id for load_id, _ in _in_effect(stored) ^ _in_effect(register)}
             touched = touched_quarters(con, changed)
+            has_ledger_changed = has_ledger(con, changed)
             discard_unused_loads(con)
             loaded = [entry for entry in register if entry.load_id in changed and not entry.is_withdrawn]
-            rebuilt = _rebuild(con, workspace, touched, may_refuse=may_refuse and bool(loaded))
+            rebuilt = _rebuild(
+                con, workspace, touched, has_ledger_changed, may_refuse=may_refuse and bool(loaded)
+            )
             if may_refuse and loaded:
                 refuse_lost_defaults(con, workspace.settings, loaded)
             _check(con, workspace, checks, [*rebuilt, *(min(quarters) for quarters in touched.values())])
@@ -110,7 +112,12 @@ def _with_loads(
 
 
 def _rebuild(
-    con: DuckDBPyConnection, workspace: Workspace, touched: dict[str, set[int]], *, may_refuse: bool
+    con: DuckDBPyConnection,
+    workspace: Workspace,
+    touched: dict[str, set[int]],
+    has_ledger_changed: bool,
+    *,
+    may_refuse: bool,
 ) -> list[int]:
     settings = workspace.settings
     is_redefined = _is_new(con, "flags_digest", flags_digest(settings))
@@ -120,10 +127,10 @@ def _rebuild(
     if is_redefined or is_rechecked:
         create_views(con, settings)
         remember(con, "unchecked_from", "0")
-    if not touched and not is_redefined:
+    if not touched and not is_redefined and not has_ledger_changed:
         return []
     settle_overlaps(con, touched)
-    if any(layouts()[name].is_of_ledger for name in touched) or (is_redefined and has_ledger(con)):
+    if has_ledger_changed or (is_redefined and has_ledger(con)):
         months = build_ledger(con, settings, is_redefined=is_redefined, may_refuse=may_refuse)
         touched = touched | {"history": touched.get("history", set()) | months}
     return build_flags(con, settings, None if is_redefined else touched)

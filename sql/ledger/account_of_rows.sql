@@ -23,6 +23,19 @@ inner join ledger_matches
         and payments.lender_id is not distinct from ledger_matches.lender_id and contract is null
 semi join store.in_effect using (load_id);
 
+-- A bad row that was left out seldom names its lender and obligor, without which it would count as a further contract.
+update store.left_out
+set lender_id = known.lender_id, obligor_id = known.obligor_id
+from (
+    select own_id, min(own_lender) as lender_id, arg_max(coalesce(obligor_id, own_id), edition) as obligor_id
+    from ledger_standing
+    group by own_id
+    having count(distinct contract) = 1
+) as known
+where
+    left_out.contract_id = own_id
+    and load_id in (select load_id from store.in_effect where kind in ('schedules', 'payments'));
+
 delete from store.row_counts
 where
     outcome in ('used', 'superseded', 'quarantined: unknown_contract', 'quarantined: ambiguous_contract')
@@ -34,7 +47,7 @@ with outdated as (
     from ledger_editions
     anti join ledger_standing using (edition)
     -- Terms that give way to a schedule still describe the contract.
-    where (contract, is_listed) in (select (contract, is_listed) from ledger_standing)
+    where first_due_date is not null and (contract, is_listed) in (select (contract, is_listed) from ledger_standing)
 ),
 
 scheduled as (

@@ -1,4 +1,5 @@
 -- One row per edition of a schedule: what one delivery says of one contract under one schedule_date.
+-- A row of a table of contracts is an edition without a first due date.
 -- Its first row describes the contract. `content` is a hash of its instalments.
 create or replace temp table ledger_editions as
 with listed as (
@@ -85,8 +86,10 @@ named as (
 
 select
     *,
+    hash(obligor_id, naics, sector, region, score {covariates}) as description,
     dense_rank() over (order by own_lender, own_id)::integer as contract,
     -- Of two editions of a contract, the one with the higher number has the last word.
-    row_number() over (order by own_lender, own_id, schedule_date nulls first, is_listed, precedence)::integer
-        as edition
+    row_number() over (
+        order by own_lender, own_id, schedule_date nulls first, is_listed, first_due_date is not null, precedence
+    )::integer as edition
 from named;

@@ -11,6 +11,7 @@ contracts as (
     select bare_id, own_id, own_lender, contract, bool_or(lender_id is not null) as has_lender
     from ledger_editions
     group by all
+    having count(first_due_date) > 0
 ),
 
 candidates as (

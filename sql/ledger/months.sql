@@ -55,8 +55,13 @@ counts as (
         count(*) as contracts,
         count(*) filter (has_payment) as paying,
         count(*) filter (days_past_due between 1 and 31 and balance > 0) as newly_late,
-        count(*) filter (is_paid_off_early) as paid_off_early
-    from ledger_month_ends
+        count(*) filter (is_paid_off_early) as paid_off_early,
+        count(*) filter (is_closed_unpaid) as closed_unpaid,
+        min(own_id) filter (is_closed_unpaid) as example_of_closed_unpaid
+    from (
+        select *, balance = 0 and event is null and days_past_due between 31 and $days as is_closed_unpaid
+        from ledger_month_ends
+    )
     inner join ledger_due using (edition)
     group by own_lender, month
 )

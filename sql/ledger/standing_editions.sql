@@ -21,7 +21,9 @@ needed as (
     select described.*
     from described
     left join first_lists using (contract)
-    where is_listed or not coalesce(listed_from <= greatest(first_due_date, schedule_date), false)
+    where
+        is_listed
+        or (first_due_date is not null and not coalesce(listed_from <= greatest(first_due_date, schedule_date), false))
 )
 
 -- Of a run of editions with the same instalments, the last stands.

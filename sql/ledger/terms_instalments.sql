@@ -6,6 +6,7 @@ with numbered as (
         unnest(range(greatest(round(term_months * instalments_per_year / 12), 1)::integer))::integer as periods
     from store.terms
     semi join store.in_effect using (load_id)
+    where first_due_date is not null
 )
 
 select

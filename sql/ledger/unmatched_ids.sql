@@ -2,6 +2,7 @@
 with contracts as (
     select distinct contract, own_id, contract not in (select contract from ledger_matches where contract > 0) as is_unpaid
     from ledger_editions
+    where first_due_date is not null
 )
 
 select *

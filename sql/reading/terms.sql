@@ -1,4 +1,4 @@
--- One row per loan, with all that its equal instalments need.
+-- One row per loan, with all that its equal instalments need. In a mere table of contracts it has no first due date.
 -- n instalments of P repay an amount A at a rate r per period when P = A r / (1 - (1 + r)^-n).
 with periods as (
     select
@@ -15,16 +15,19 @@ select
     line,
     lender_id,
     contract_id,
-    coalesce(first_due_date, (coalesce(schedule_date, origination_date) + _period)::date) as first_due_date,
     case
+        when {has_terms} then coalesce(first_due_date, (coalesce(schedule_date, origination_date) + _period)::date)
+    end as first_due_date,
+    case
+        when not {has_terms} then null
         when instalment > 0 then instalment
         when _r = 0 then round(amount / _n, 2)
         else round(amount * _r / (1 - pow(1 + _r, -_n)), 2)
     end::decimal(18, 4) as instalment,
     amount,
     term_months::integer as term_months,
-    _per_year as instalments_per_year,
-    schedule_date,
+    if({has_terms}, _per_year, 12) as instalments_per_year,
+    if({has_terms}, schedule_date, null) as schedule_date,
     obligor_id,
     origination_date,
     interest_rate / {rate_unit} as interest_rate,

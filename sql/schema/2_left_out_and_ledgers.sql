@@ -29,7 +29,8 @@ create table store.ledger_digests (month integer not null, digest hugeint not nu
 -- One row per lender and month of the ledger's history.
 create table store.ledger_months (
     lender_id varchar, month integer, contracts bigint, paying bigint, newly_late bigint, paid_off_early bigint,
-    stopped_after_lump_sum bigint, example_of_lump_sum varchar, never_paid bigint, example_of_never_paid varchar
+    stopped_after_lump_sum bigint, example_of_lump_sum varchar, never_paid bigint, example_of_never_paid varchar,
+    closed_unpaid bigint, example_of_closed_unpaid varchar
 );
 create table store.ledger_warnings (check_name varchar, quarter_index integer, lender_id varchar, detail varchar);
 

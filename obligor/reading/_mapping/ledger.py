@@ -1,7 +1,10 @@
 """The columns of a ledger's files: instalments, the terms that stand in for them, and payments."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
+from obligor.reading._formats.grids import Grid
+from obligor.reading._mapping.choosing import Mapper, Match
 from obligor.reading._mapping.layouts import Field, Layout
 
 LEDGER_LAYOUTS = ("schedule", "terms", "payments")
@@ -21,6 +24,7 @@ _ABOUT_THE_LOAN = (
     Field("score", "number", is_descriptive=True),
     Field("interest_rate", "number", aliases=("annual_rate", "rate"), is_descriptive=True),
 )
+_ATTRIBUTES = "obligor_id lender_id sector event closing_date naics region score origination_date"
 _EVENT_IS_DATED = (
     "event is not null and coalesce(event_date, closing_date) is null",
     "missing_event_date",
@@ -96,7 +100,28 @@ def ledger_layouts(kind: str, covariates: Mapping[str, str]) -> tuple[Layout, ..
     """The layouts of inbox/schedules or inbox/payments. The first that fits is taken."""
     if kind == "payments":
         return (_PAYMENTS,)
-    return _with_covariates(_SCHEDULE, covariates), _with_covariates(_TERMS, covariates)
+    terms = _with_covariates(_TERMS, covariates)
+    attributes = dict.fromkeys([*_ATTRIBUTES.split(), *covariates])
+    contracts = replace(terms, needs=(("contract_id",), tuple(attributes)), rules=(_EVENT_IS_DATED,))
+    return _with_covariates(_SCHEDULE, covariates), terms, contracts
+
+
+def only_describes(layout: Layout) -> bool:
+    """Whether it is that of a table of contracts, which is stored as terms that have no instalments."""
+    return layout.name == "terms" and layout.rules != _TERMS.rules
+
+
+class LedgerMapper(Mapper):
+    """A table of contracts needs so little that a schedule whose columns have yet to be mapped would fit."""
+
+    def _matches(self, grids: Sequence[Grid]) -> list[Match]:
+        matches = super()._matches(grids)
+        if not only_describes(matches[-1].layout):
+            return matches
+        schedule, terms, contracts = matches
+        has_instalments = len(schedule.lacking(self.proposals(schedule, grids[0]))) < 2
+        has_terms = not terms.lacking(self.proposals(terms, grids[0]))
+        return [schedule, terms] if has_instalments or has_terms or contracts.missing else matches
 
 
 def _with_covariates(layout: Layout, covariates: Mapping[str, str]) -> Layout:
