@@ -53,6 +53,7 @@ nav:
       - Tables of a release: reference/tables.md
       - Python API: reference/python.md
       - reference/inputs.md
+      - reference/ledgers.md
       - reference/warehouse.md
       - reference/releases.md
       - reference/report.md

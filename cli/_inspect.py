@@ -91,7 +91,8 @@ def _settings(file: Path, workspace: Path | None, preset: str | None) -> Setting
 
 
 def _sections(found: Inspection, reading: dict[str, Any]) -> list[str]:
-    kind = found.kind if found.kind == found.layout else f"{found.kind}, as a {found.layout}"
+    layout = "table of loans" if found.layout == "terms" else found.layout
+    kind = found.kind if found.kind == layout else f"{found.kind}, as a {layout}"
     formats = [
         [table["table"], ", ".join(f"{name}: {value}" for name, value in table.items() if name != "table")]
         for table in found.tables

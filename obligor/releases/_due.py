@@ -145,7 +145,8 @@ def _naming(missing: Sequence[Any]) -> str:
 
 def _nothing_delivered(workspace: Workspace) -> MissingDeliveryError:
     return MissingDeliveryError(
-        f"No complete quarter has been delivered. Put loan files in {workspace.inbox / 'contracts'}."
+        f"No complete quarter has been delivered. Put loan files in {workspace.inbox / 'contracts'}. "
+        "A ledger needs files in both inbox/schedules and inbox/payments."
     )
 
 
