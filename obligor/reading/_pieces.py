@@ -1,7 +1,7 @@
 """Stages one table of a delivery: a file, a member of an archive, or a sheet."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import pyarrow as pa
@@ -86,7 +86,7 @@ def stage_piece(
     if loaded < count:
         relation = bench.view(f"select * from {relation} where reason is null")
     relation = with_days_late(bench, relation, match, grid)
-    covariates = source.covariates if isinstance(source, ContractSource) else {}
+    covariates: Mapping[str, str] = source.covariates if isinstance(source, ContractSource) else {}
     if isinstance(source, LedgerSource):
         covariates = ledger_covariates(match) | dict.fromkeys(vocabulary.special_codes, "number")
     numbers = [
