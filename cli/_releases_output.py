@@ -12,7 +12,7 @@ _SECTIONS = {
     "covariates": "Covariates",
     "coefficients": "Coefficients",
     "pds": "PDs",
-    "tables": "Tables, and their rows",
+    "tables": "Tables",
 }
 _MOST_SHOWN = {"inputs": 15, "covariates": 15, "coefficients": 10, "tables": 10}
 
@@ -54,6 +54,9 @@ def for_a_terminal(differences: pd.DataFrame) -> Iterator[tuple[str, pd.DataFram
         limit = _MOST_SHOWN.get(section, len(rows))
         if section == "pds":
             rows = rows.map(lambda value: f"{value:.3%}" if isinstance(value, float) else value)
+            rows = rows.replace("in both, largest move", "in both, the PD that moved most")
+        elif section == "tables" and len(rows):
+            title = "Tables whose values differ, and their numbers of rows"
         if rows.empty:
             title += ": the same."
         elif len(rows) > limit:

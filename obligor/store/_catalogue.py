@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 import tomllib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -80,6 +81,13 @@ class Table:
             (name, each.arrow_type) for name, each in self.columns.items() if not each.is_optional
         )
 
+    def require_columns(self, names: Iterable[str]) -> None:
+        """Refuse a name that no book's table can have."""
+        for name in names:
+            if name not in self.columns and not self.further_columns:
+                remedy = _meant(name, self.columns) or f"It has: {', '.join(self.columns)}."
+                raise CatalogueError(f"The table {self.name} has no column {name!r}. {remedy}")
+
     def published_names(self, names: Iterable[str]) -> list[str]:
         return [self.columns[name].published_as if name in self.columns else name for name in names]
 
@@ -89,7 +97,7 @@ def catalogue() -> dict[str, Table]:
     """Every table by name, in the order of the workbook's sheets."""
     tables: dict[str, Table] = {}
     for path in sorted(FOLDER.glob("[0-9]*.toml")):
-        for name, fields in tomllib.loads(path.read_text(encoding="utf-8")).items():
+        for name, fields in _read(path).items():
             if name in tables:
                 raise CatalogueError(f"{path} declares {name} a second time. Give the table another name.")
             tables[name] = _table(name, fields, f"{path}, [{name}]")
@@ -99,13 +107,26 @@ def catalogue() -> dict[str, Table]:
 @cache
 def shared() -> dict[str, dict[str, dict[str, str]]]:
     """The `units` and the `columns` of `columns.toml`."""
-    return tomllib.loads((FOLDER / "columns.toml").read_text(encoding="utf-8"))
+    return _read(FOLDER / "columns.toml")
 
 
 def declared(name: str) -> Table:
     if name not in catalogue():
-        raise CatalogueError(f"No table {name!r} is declared. Declare it in a file of {PLACE}.")
+        remedy = _meant(name, catalogue()) or f"Declare it in a file of {PLACE}."
+        raise CatalogueError(f"No table {name!r} is declared. {remedy}")
     return catalogue()[name]
+
+
+def _meant(name: str, known: Iterable[str]) -> str | None:
+    close = difflib.get_close_matches(name, list(known), n=1, cutoff=0.8)
+    return f"Did you mean {close[0]!r}?" if close else None
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(path.read_text(encoding="utf-8"))
+    except tomllib.TOMLDecodeError as error:
+        raise CatalogueError(f"{path}: {error}.") from None
 
 
 def _table(name: str, fields: Mapping[str, Any], place: str) -> Table:
@@ -121,9 +142,9 @@ def _table(name: str, fields: Mapping[str, Any], place: str) -> Table:
 
 def _column(name: str, own: Mapping[str, Any], place: str) -> Column:
     units, fields = shared()["units"], {"published_as": name, **shared()["columns"].get(name, {}), **own}
-    if "meaning" not in fields or fields.get("unit") not in units:
-        raise CatalogueError(
-            f"{place}: {name} needs a meaning and a unit, here or in columns.toml. "
-            f"The units are: {', '.join(units)}."
-        )
+    choice = f"The units are: {', '.join(units)}."
+    if not {"meaning", "unit"} <= fields.keys():
+        raise CatalogueError(f"{place}: {name} needs a meaning and a unit, here or in columns.toml. {choice}")
+    if fields["unit"] not in units:
+        raise CatalogueError(f"{place}: {name} has the unknown unit {fields['unit']!r}. {choice}")
     return Column(name, **{"type": units[fields["unit"]]["type"], **fields})

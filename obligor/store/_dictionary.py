@@ -64,7 +64,7 @@ def _columns(table: Table) -> list[tuple[Any, ...]]:
         if column.published_as != name:
             sentences.append(f"Other tables call it `{name}`")
         if column.is_optional:
-            sentences.append("A book may lack it")
+            sentences.append("The column is absent if the book or its models have no use for it")
         meaning = ". ".join(sentences)
         rows.append((table.name, column.published_as, column.type, column.unit, name in table.key, meaning))
     if table.further_columns:

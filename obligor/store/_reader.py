@@ -42,6 +42,7 @@ def read_table(
     import pyarrow.parquet as pq
 
     table = declared(name)
+    table.require_columns(columns or ())
     schema = pa.schema(field for field in table.schema if columns is None or field.name in columns)
     if not file_of(folder, name).is_file() and name not in table_names(folder):
         return schema.empty_table()

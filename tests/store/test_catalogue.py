@@ -71,7 +71,7 @@ def test_each_validation_table_has_code_that_adds_its_rows():
     ("fields", "message"),
     [
         ({"columns": {"spread": {}}}, "spread needs a meaning and a unit"),
-        ({"columns": {"spread": {"unit": "bp", "meaning": "It"}}}, "The units are: id, label"),
+        ({"columns": {"spread": {"unit": "bp", "meaning": "It"}}}, "unit 'bp'. The units are: id, label"),
         ({"key": ["grade"]}, "the key has 'grade', which is not a column"),
         ({"keys": []}, "keys"),
     ],
@@ -80,6 +80,13 @@ def test_a_faulty_declaration_says_where_it_is(fields, message):
     sound = {"holds": "It", "grain": "One row", "key": [], "columns": {"sector": {}}}
     with pytest.raises(CatalogueError, match=f"here.*{message}"):
         _catalogue._table("spreads", sound | fields, "here")
+
+
+def test_a_misspelt_table_or_column_is_refused_with_the_name_that_was_meant(tmp_path):
+    with pytest.raises(CatalogueError, match="Did you mean 'grades'"):
+        read_table(tmp_path, "grdes")
+    with pytest.raises(CatalogueError, match=r"no column 'gade'\. Did you mean 'grade'"):
+        read_table(tmp_path, "grades", ["gade", "sector"])
 
 
 def test_a_table_is_published_as_declared_and_read_by_the_codes_names(tmp_path):

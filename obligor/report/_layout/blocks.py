@@ -109,6 +109,9 @@ class Table:
 
     def _values(self, name: Any) -> list[Any]:
         if name not in self._read:
+            if name not in self.frame:
+                has = ", ".join(map(str, self.frame.columns))
+                raise ValueError(f"The table {self.title!r} has no column {name!r}. It has: {has}.")
             self._read[name] = self.frame[name].array[: self.limit].tolist()
         return self._read[name]
 
