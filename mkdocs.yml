@@ -54,6 +54,7 @@ nav:
       - Python API: reference/python.md
       - reference/inputs.md
       - reference/ledgers.md
+      - reference/shapes.md
       - reference/warehouse.md
       - reference/releases.md
       - reference/report.md

@@ -1,6 +1,7 @@
 """What is known of how a file is written, and how a message names the setting that says more."""
 
 from dataclasses import dataclass
+from datetime import date
 
 from obligor.settings import FileFormat
 
@@ -19,6 +20,8 @@ class Dialect:
     """Whether the dates are those of a time series, which can settle the order of day and month."""
     rows_per_line: int = 1
     """The months of a wide table. While it is read, a row's `line` over this is its line in the file."""
+    day_zero: date | None = None
+    """The day from which the file's program counts dates, if that is no spreadsheet."""
 
     def setting(self, name: str, value: str | None = None) -> str:
         """A setting, as the user would write it."""

@@ -198,7 +198,7 @@ def _formats(tables: list[list[Grid]]) -> list[dict[str, str]]:
     formats = []
     for grid in (grid for grids in tables for grid in grids):
         described, shape = {"table": grid.label, **grid.describe()}, grid.shape
-        if described["format"] != "parquet":
+        if described["format"] in ("text", "xlsx", "xls"):
             described["header"] = (
                 f"line {shape.header_line}"
                 if shape.header_line

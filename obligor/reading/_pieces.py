@@ -66,6 +66,9 @@ def stage_piece(
     used = [name for choice in match.choices.values() for name in choice.columns] + [
         *mapper.filter_columns(grids)
     ]
+    for field, choice in match.choices.items():
+        if choice.is_name and (position := grid.position(choice.columns[0])) is not None:
+            grid.uses[position] = field.type
     fragments = {"part": "null" if grid.part is None else literal(grid.part)}
     if isinstance(source, MacroSource):
         shaped, relation, count = macro.observations(bench, grid, match, source, used)

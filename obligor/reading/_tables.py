@@ -40,7 +40,7 @@ def read_table(
     """A table from any file that an inbox takes. An unreadable row raises InputError: none is left out.
 
     Args:
-        path: Delimited text, Parquet or xlsx, perhaps in an archive.
+        path: Delimited text, Parquet, a workbook, or a SAS or Stata file, perhaps in an archive.
         columns: The columns that must be there, whatever their case and spacing, each with its type: `text`,
             `id`, `number`, `count` (a number in which 1,200 is no fraction), `integer`, `flag`, `date`,
             `quarter` or `infer`. They come back under these names.
@@ -125,6 +125,7 @@ def _position(grid: Grid, name: str) -> int | None:
 
 
 def _frame(bench: Bench, grid: Grid, chosen: list[tuple[str, int, Any]]) -> pd.DataFrame:
+    grid.uses |= {n: kind for _, n, kind in chosen}
     query = grid.load(sorted({n for _, n, _ in chosen}), bench.free_path())
     for row in grid.malformed[:1]:
         raise InputError(

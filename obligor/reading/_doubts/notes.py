@@ -73,7 +73,7 @@ def _straddles_ninety(cell: str | None) -> bool:
 def size_notes(grid: Grid) -> list[str]:
     """On a table that a spreadsheet may have cut off."""
     lines = grid.lines
-    if lines not in _SHEET_ROWS or grid.describe()["format"] == "parquet":
+    if lines not in _SHEET_ROWS or grid.describe()["format"] not in ("text", "xlsx", "xls"):
         return []
     return [
         f"{grid.label} has {lines:,} lines, just what a spreadsheet holds. Check that it was not cut off."

@@ -24,8 +24,17 @@ _PACKERS: dict[bytes, Callable[..., Any]] = {
     rb"BZh[1-9]1AY&SY": bz2.open,
     rb"\xfd7zXZ\x00": lzma.open,
 }
+Form = Literal["text", "parquet", "xlsx", "xls", "sas7bdat", "xpt", "dta"]
+_FORMS: dict[bytes, Form] = {
+    rb"PAR1": "parquet",
+    rb"\xd0\xcf\x11\xe0|\x09[\0\x02\x04\x08][\x04\x06\x08\x10]\0": "xls",
+    rb"\0{12}\xc2\xea\x81\x60": "sas7bdat",
+    rb"HEADER RECORD\*{7}LIB": "xpt",
+    rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01": "dta",
+}
 _FOREIGN = {
-    rb"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook. Save it as xlsx, with no password",
+    rb"\*\*COMPRESSED\*\*": "a SAS CPORT file. Export it with the XPORT engine, or as sas7bdat",
+    rb"\0{12}\xc2\xea\x81\x63": "a SAS catalogue of formats, and holds no table. Take it away",
     rb"%PDF-": "a PDF document. Ask for the table as CSV, Parquet or xlsx",
     rb"7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd|.{257}ustar": "an archive, but not zip or gzip. Unpack it first",
     rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|html|\?xml|table)": "a web page or XML. Export the table as CSV",
@@ -33,7 +42,7 @@ _FOREIGN = {
 }
 _NO_DATA = re.compile(
     r"[.~].*|_success|_(common_)?metadata|__macosx|thumbs\.db|desktop\.ini|(readme|licen[cs]e)(\.\w+)?"
-    r"|.*(~|\.crdownload|\.part|\.partial)",
+    r"|.*(~|\.crdownload|\.part|\.partial|\.sas7bcat|\.sas7bndx)",
     re.IGNORECASE,
 )
 _DOCUMENTS = (".pdf", ".doc", ".docx", ".md", ".htm", ".html")
@@ -51,7 +60,7 @@ class Part:
     opener: Callable[[], IO[bytes]]
     path: Path | None = None
     """Where its unpacked bytes lie. Text has no need of that."""
-    form: Literal["text", "parquet", "xlsx"] = "text"
+    form: Form = "text"
     packed_bytes: int | None = None
 
     @contextmanager
@@ -88,7 +97,9 @@ def is_passed_over(name: str) -> bool:
 def stem(name: str) -> str:
     """A file's name without folders, extensions, or the number that a browser gives a second download."""
     bare = re.sub(
-        r"(?i)(\.(csv|tsv|txt|psv|dat|parquet|xls[xm]?|gz|bz2|xz|zip))+$", "", PurePosixPath(name).name
+        r"(?i)(\.(csv|tsv|txt|psv|dat|parquet|xls[xm]?|sas7bdat|xpt|dta|gz|bz2|xz|zip))+$",
+        "",
+        PurePosixPath(name).name,
     )
     return re.sub(r" ?\(\d+\)$", "", bare)
 
@@ -120,8 +131,8 @@ def _unwrap(part: Part, scratch: Path, depth: int, packed: int) -> Iterator[Part
         yield from _unwrap(
             replace(part, opener=opener, path=None, packed_bytes=packed), scratch, depth + 1, packed
         )
-    elif start.startswith(b"PAR1"):
-        yield replace(_on_disk(part, scratch), form="parquet")
+    elif form := next((form for magic, form in _FORMS.items() if re.match(magic, start)), None):
+        yield replace(_on_disk(part, scratch), form=form)
     elif start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         yield from _members(_on_disk(part, scratch), scratch, depth, packed)
     else:

@@ -43,6 +43,8 @@ class Grid(ABC):
         """The sources that the table's shape gives some of our columns, unless the settings give others."""
         self.constants: dict[str, str] = {}
         """The columns that its name adds, each with its one value."""
+        self.uses: dict[int, str] = {}
+        """The types that columns are about to be read as, where known. A label is no use as a number."""
         self.remedy = ""
         """What its shape suggests, should it lack a column."""
         self._keys = [key(name) for name in self.names]

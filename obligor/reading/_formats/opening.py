@@ -10,6 +10,7 @@ from obligor.reading._formats.delimited import open_text
 from obligor.reading._formats.grids import Grid
 from obligor.reading._formats.headers import Wanted, looks_like_data
 from obligor.reading._formats.parquet import ParquetGrid
+from obligor.reading._formats.statistical import FORMS, StatisticalGrid
 from obligor.reading._formats.workbooks import open_sheets
 
 
@@ -25,7 +26,9 @@ def open_grids(
     grids: list[Grid] = []
     if part.form == "parquet":
         grids += [ParquetGrid(part, dialect)]
-    elif part.form == "xlsx":
+    elif part.form in FORMS:
+        grids += [StatisticalGrid(part, dialect)]
+    elif part.form in ("xlsx", "xls"):
         grids += open_sheets(part, wanted, dialect)
     elif text := open_text(part, wanted, dialect):
         grids += [text]

@@ -1,4 +1,4 @@
-"""The sheets of an xlsx workbook."""
+"""The sheets of an xlsx or xls workbook."""
 
 import re
 import warnings
@@ -19,6 +19,7 @@ from obligor.reading._formats.containers import Part
 from obligor.reading._formats.formulas import check_formulas
 from obligor.reading._formats.grids import FOOTER_ROWS, CellGrid
 from obligor.reading._formats.headers import SAMPLE_ROWS, Row, Shape, Wanted, find_shape, is_blank
+from obligor.reading._formats.old_workbooks import OldWorkbook, old_workbook
 
 _EXACT_DIGITS = 15  # all that a spreadsheet keeps of a number
 
@@ -27,7 +28,8 @@ def open_sheets(part: Part, wanted: Wanted, dialect: Dialect) -> list["SheetGrid
     """The table of the chosen sheet, else those of all the visible sheets that are not blank."""
     chosen = dialect.format.sheet
     grids, errors = [], []
-    with _workbook(part) as book:
+    old = old_workbook(part, dialect) if part.form == "xls" else None
+    with _workbook(part, old) as book:
         sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
         if chosen is not None:
             sheets = [
@@ -51,7 +53,7 @@ def open_sheets(part: Part, wanted: Wanted, dialect: Dialect) -> list["SheetGrid
                 errors.append(error)
                 continue
             if shape:
-                grids.append(SheetGrid(shape, own, part, sheet.title))
+                grids.append(SheetGrid(shape, own, part, sheet.title, old))
     if errors and not grids:
         raise errors[0]
     return grids
@@ -60,22 +62,26 @@ def open_sheets(part: Part, wanted: Wanted, dialect: Dialect) -> list["SheetGrid
 class SheetGrid(CellGrid):
     """The table on a sheet."""
 
-    def __init__(self, shape: Shape, dialect: Dialect, part: Part, title: str) -> None:
+    def __init__(
+        self, shape: Shape, dialect: Dialect, part: Part, title: str, old: OldWorkbook | None
+    ) -> None:
         super().__init__(shape, dialect, f"{part.member}/{title}" if part.member else title, part.file_name)
-        self._source, self.title = part, title
+        self._source, self.title, self._old = part, title, old
 
     def describe(self) -> dict[str, str]:
-        return {"format": "xlsx", "sheet": self.title}
+        return {"format": self._source.form, "sheet": self.title}
 
     def _fits(self, cells: list[str]) -> bool:
         return True  # cells cannot shift on a sheet, and those beyond the header are remarks
 
     def _batches(self, positions: Sequence[int]) -> Iterator[pa.Table]:
-        with _workbook(self._source) as book:
+        with _workbook(self._source, self._old) as book:
             sheet, last_line = book[self.title], 0
             for batch in self._sifted(self._body(sheet), positions):
                 last_line = batch["line"][-1].as_py()
                 yield batch
+            if self._old:
+                return
             assert self._source.path is not None
             lines = range(self.shape.first_line, last_line + 1)
             check_formulas(self._source.path, sheet._worksheet_path, positions, lines, self)
@@ -96,7 +102,10 @@ class SheetGrid(CellGrid):
 
 
 @contextmanager
-def _workbook(part: Part) -> Iterator[Any]:
+def _workbook(part: Part, old: OldWorkbook | None) -> Iterator[Any]:
+    if old:
+        yield old
+        return
     import openpyxl
 
     with part.open() as stream, warnings.catch_warnings():

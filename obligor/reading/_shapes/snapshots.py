@@ -26,6 +26,7 @@ class SnapshotGrid(Grid):
         shape = replace(table.shape, names=[*table.names, DATE_IN_NAME])
         super().__init__(shape, table.dialect, table.part, table.file_name)
         self._table, self._named, self.notes = table, named, table.notes
+        self.uses = table.uses
         self.constants = {DATE_IN_NAME: str(named.day)}
 
     def describe(self) -> dict[str, str]:

@@ -68,6 +68,8 @@ class WideGrid(Grid):
         # The measures that are used say in which months a loan is there. If none is, all do.
         used = {n: name for n, name in self._measure_at.items() if n in positions} or self._measure_at
         cells = [n for name in used.values() for n in self._columns.measures[name].values()]
+        for n, use in self.uses.items():
+            table.uses |= dict.fromkeys(self._columns.measures[used[n]].values() if n in used else [n], use)
         start = self._start_column()
         needed = {*kept, *cells} | (set() if start is None else {start})
         lines = bench.view(table.load(sorted(needed), bench.free_path()))

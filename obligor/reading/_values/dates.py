@@ -48,6 +48,7 @@ _FORMS = [
 ]
 _OPEN_ORDER = re.compile(r"(\d{1,2})([-/. ]) ?(\d{1,2})\2 ?(\d{4}|\d\d)|(\d{1,2})()(\d\d)((?:19|20)\d\d)")
 _SERIAL = re.compile(r"[1-7]\d{4}(?:[.,]\d+)?")
+_DAYS_IN_CENTURY = 36_525
 _MONTH_WITHOUT_ZERO = re.compile(r"[1-9](?:19[789]|20[0-4])\d")
 
 
@@ -192,4 +193,11 @@ def _from_numbers(
                 f"{'months' if are_months else 'quarters'}, {other}."
             )
     serials = {value: int(text[:5]) for value, text in values.items() if _SERIAL.fullmatch(text)}
-    return {value: (date(1899, 12, 30) + timedelta(days),) * 2 for value, days in serials.items()}
+    zero = date(1899, 12, 30)
+    # A SAS or Stata file can also hold a spreadsheet's numbers, which it would put after 2060.
+    is_imported = (
+        dialect.format.date_format == "serial" or min(serials.values(), default=0) > _DAYS_IN_CENTURY
+    )
+    if dialect.day_zero and not is_imported:
+        zero = dialect.day_zero
+    return {value: (zero + timedelta(days),) * 2 for value, days in serials.items()}
