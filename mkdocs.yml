@@ -30,6 +30,7 @@ nav:
       - tutorial/first-release.md
       - tutorial/sba.md
   - How-to:
+      - how-to/start-from-your-files.md
       - how-to/model-owner.md
       - how-to/validator.md
       - how-to/operator.md

@@ -16,6 +16,7 @@ from obligor._runs import recorded_run, stage
 from obligor.flows._session import configured_url, session
 from obligor.flows._unchanged import releases_if_unchanged
 from obligor.releases import closing_remarks, quarters_to_backfill, quarters_to_run
+from obligor.settings import require_answers
 from obligor.workspace import Workspace
 
 
@@ -50,6 +51,7 @@ def start_pull(workspace: Workspace, *, full: bool, wait: bool) -> None:
 def _start(
     workspace: Workspace, command: str, choose: Callable[[], list[int]], wait: bool, **parameters: Any
 ) -> list[Path]:
+    require_answers(workspace.settings_path)
     with hold_workspace(workspace, command, wait=wait):
         # Whoever names a server expects to see every run there, and has no start to save.
         if not configured_url() and (folders := releases_if_unchanged(workspace, choose)):

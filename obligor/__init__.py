@@ -6,16 +6,26 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from obligor.errors import ObligorError
     from obligor.model import Release
+    from obligor.onboarding import init_from_files
     from obligor.releases import load_release
     from obligor.workspace import Workspace, init_workspace, open_workspace
 
-__all__ = ["ObligorError", "Release", "Workspace", "init_workspace", "load_release", "open_workspace"]
+__all__ = [
+    "ObligorError",
+    "Release",
+    "Workspace",
+    "init_from_files",
+    "init_workspace",
+    "load_release",
+    "open_workspace",
+]
 
 # Loaded on first use, so that `obligor --help` pays for none of them.
 _HOMES = {
     "ObligorError": "errors",
     "Release": "model",
     "Workspace": "workspace",
+    "init_from_files": "onboarding",
     "init_workspace": "workspace",
     "load_release": "releases",
     "open_workspace": "workspace",

@@ -74,7 +74,11 @@ def init_workspace(
         raise SettingsError(
             f"{root} is already a workspace. Choose another folder, or edit its obligor.toml."
         )
-    text = first_settings_file(preset_values(preset) if preset else {}, settings or {})
+    return write_workspace(root, first_settings_file(preset_values(preset) if preset else {}, settings or {}))
+
+
+def write_workspace(root: Path, text: str) -> Workspace:
+    """Make a workspace's folders, and write its settings file."""
     for name in INBOXES:
         (root / "inbox" / name).mkdir(parents=True, exist_ok=True)
     (root / "obligor.toml").write_text(text, encoding="utf-8")

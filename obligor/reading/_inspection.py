@@ -100,6 +100,12 @@ def inspect_file(
         return _inspection(bench, trials[0])
 
 
+def preset_of_file(path: Path) -> str | None:
+    """The preset that knows a file's columns, if there is just one."""
+    with private_connection() as con, open_bench(con) as bench:
+        return _fitting_preset(bench, Delivery(path, path.name, "contracts"))
+
+
 @dataclass(frozen=True)
 class _Trial:
     delivery: Delivery
@@ -188,8 +194,8 @@ def _fitting_preset(bench: Bench, delivery: Delivery) -> str | None:
         with suppress(ObligorError):
             steps = Reading(bench, delivery, validate_settings(preset_values(name), name))
             grids = steps.tables()[0]
-            if not steps.mapper.best(grids).missing:
-                is_named[name] = takes_origination(grids[0].file_name, steps.source)
+            steps.mapper.checked(grids)
+            is_named[name] = takes_origination(grids[0].file_name, steps.source)
     fitting = [name for name in is_named if is_named[name]] or list(is_named)
     return fitting[0] if len(fitting) == 1 else None
 

@@ -18,8 +18,15 @@ from obligor.settings._model import (
 )
 from obligor.settings._model_risk import BUDGETS, FEWEST_RESAMPLES, ModelRiskSettings
 from obligor.settings._operations import GateSettings, ScheduleSettings
+from obligor.settings._questions import open_questions, require_answers
 from obligor.settings._reference import Setting, list_settings
-from obligor.settings._rendering import explain_settings, first_settings_file, render_settings
+from obligor.settings._rendering import (
+    Remarks,
+    explain_settings,
+    first_settings_file,
+    merged,
+    render_settings,
+)
 from obligor.settings._schema import Settings
 from obligor.settings._sources import (
     ContractSource,

@@ -18,15 +18,21 @@ from obligor.settings._section import is_secret
 
 def load_settings(path: str | Path) -> Settings:
     """Read and validate a settings file. An unknown key is an error."""
-    content = Path(path).read_bytes()
-    is_utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
-        values = tomllib.loads(content.decode("utf-16" if is_utf16 else "utf-8-sig"))
-    except UnicodeDecodeError as error:
-        raise SettingsError(f"{path}: byte {error.start} is not UTF-8. Save the file as UTF-8.") from None
+        values = tomllib.loads(settings_text(path))
     except tomllib.TOMLDecodeError as error:
         raise SettingsError(f"{path} is not valid TOML: {error}. Mend that line.") from None
     return validate_settings(values, str(path))
+
+
+def settings_text(path: str | Path) -> str:
+    """A settings file's text, however an editor saved it."""
+    content = Path(path).read_bytes()
+    is_utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        return content.decode("utf-16" if is_utf16 else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        raise SettingsError(f"{path}: byte {error.start} is not UTF-8. Save the file as UTF-8.") from None
 
 
 def validate_settings(values: Mapping[str, Any], source: str) -> Settings:

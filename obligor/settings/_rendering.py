@@ -1,7 +1,8 @@
 """Writes settings as commented TOML. The comments come from the schema, so they cannot drift from it."""
 
+import dataclasses
 import textwrap
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +13,7 @@ from pydantic.fields import FieldInfo
 from obligor.errors import SettingsError
 from obligor.settings._loading import validate_settings
 from obligor.settings._model import NEW_WORKSPACE
+from obligor.settings._questions import UNANSWERED
 from obligor.settings._reference import entry_fields, list_settings, one_line, plain
 from obligor.settings._schema import Settings
 from obligor.settings._section import is_secret
@@ -37,15 +39,37 @@ _INTRODUCTION = """\
 
 def render_settings(*layers: Mapping[str, Any]) -> str:
     """A commented settings file. Given values are set, later layers winning; the rest is commented out."""
-    given = _merged(*layers)
+    given = merged(*layers)
     return _Page(shows=lambda place, is_given: True).text(validate_settings(given, "The settings"), given)
 
 
-def first_settings_file(preset: Mapping[str, Any], own: Mapping[str, Any]) -> str:
+@dataclass(frozen=True)
+class Remarks:
+    """What a settings file says beside its values. Each is by its place, as in `contracts.columns.amount`."""
+
+    questions: Mapping[str, str] = dataclasses.field(default_factory=dict)
+    """Each stands above its setting, marked as unanswered."""
+    offers: Mapping[str, Mapping[str, Any]] = dataclasses.field(default_factory=dict)
+    """Entries of a table, which are commented out."""
+    notes: Mapping[str, Sequence[str]] = dataclasses.field(default_factory=dict)
+    """Sentences at the end of a table."""
+
+    def question(self, place: str) -> list[str]:
+        if place not in self.questions:
+            return []
+        advice = "Check or correct what follows, then delete this line."
+        return [f"## {UNANSWERED} {advice}", *_comment(self.questions[place])]
+
+
+def first_settings_file(
+    preset: Mapping[str, Any], own: Mapping[str, Any], remarks: Remarks | None = None
+) -> str:
     """The short file of a new workspace: all that is given, and what a newcomer must decide."""
     has_champion = "champion" in own.get("model", {})
-    given = _merged({} if has_champion else {"model": NEW_WORKSPACE}, preset, own)
-    page = _Page(shows=lambda place, is_given: is_given or place in _FIRST_DECISIONS, is_brief=True)
+    given = merged({} if has_champion else {"model": NEW_WORKSPACE}, preset, own)
+    remarks = remarks or Remarks()
+    shown = {*_FIRST_DECISIONS, *remarks.questions, *remarks.offers, *remarks.notes}
+    page = _Page(shows=lambda place, is_given: is_given or place in shown, is_brief=True, remarks=remarks)
     return f"{_INTRODUCTION}\n{page.text(validate_settings(given, 'The settings'), given)}"
 
 
@@ -76,13 +100,14 @@ def explain_settings(settings: Settings, section: str | None = None, *, only_cha
     return text if text.strip() else "## All of these settings have their defaults.\n"
 
 
-def _merged(*layers: Mapping[str, Any]) -> dict[str, Any]:
-    merged: dict[str, Any] = {}
+def merged(*layers: Mapping[str, Any]) -> dict[str, Any]:
+    """Nested values, with later layers winning."""
+    result: dict[str, Any] = {}
     for layer in layers:
         for key, value in layer.items():
-            is_nested = isinstance(value, Mapping) and isinstance(merged.get(key), Mapping)
-            merged[key] = _merged(merged[key], value) if is_nested else value
-    return merged
+            is_nested = isinstance(value, Mapping) and isinstance(result.get(key), Mapping)
+            result[key] = merged(result[key], value) if is_nested else value
+    return result
 
 
 def _values(section: BaseModel) -> dict[str, Any]:
@@ -118,6 +143,7 @@ class _Page:
     is_brief: bool = False
     """Leave out the tables' introductions, built-in entries, and the blank lines between settings."""
     hides_secrets: bool = False
+    remarks: Remarks = dataclasses.field(default_factory=Remarks)
 
     def text(self, settings: Settings, given: Mapping[str, Any]) -> str:
         introduction = [] if self.is_brief else _comment(Settings.__doc__)
@@ -135,7 +161,8 @@ class _Page:
             elif isinstance(value, dict):
                 tables += self._entries(place, field, plain(value), chosen)
             else:
-                own += self._setting(name, field, plain(value), chosen)
+                *explanation, line = self._setting(name, field, plain(value), chosen)
+                own += [*explanation, *self.remarks.question(place), line]
         if own:
             yield from ("", f"[{'.'.join(path)}]")
             yield from [] if self.is_brief else _comment(type(section).__doc__)
@@ -157,12 +184,18 @@ class _Page:
         self, place: str, field: FieldInfo, entries: dict[str, Any], chosen: Mapping[str, Any] | None
     ) -> Iterator[str]:
         # An untouched table is commented out whole, so that lines proposed for it can be added to the file.
-        yield from ("", f"# [{place}]" if chosen is None else f"[{place}]", *_comment(field.description))
+        offers = self.remarks.offers.get(place, {})
+        is_untouched = chosen is None and not offers
+        yield from ("", f"# [{place}]" if is_untouched else f"[{place}]", *_comment(field.description))
         chosen = chosen or {}
         if not self.is_brief:
             for name, each in entry_fields(field).items():
                 yield from _comment(f"{name}: {each.description}")
-        yield from (_line(name, entry, is_set=True) for name, entry in chosen.items())
+        yield from self.remarks.question(place)
+        for name, entry in chosen.items():
+            yield from (*self.remarks.question(f"{place}.{name}"), _line(name, entry, is_set=True))
+        yield from (_line(name, entry, is_set=False) for name, entry in offers.items())
+        yield from (line for note in self.remarks.notes.get(place, ()) for line in _comment(note))
         if not self.is_brief:
             shown = entries or (field.examples[0] if field.examples else {})
             yield from (_line(name, shown[name], is_set=False) for name in shown if name not in chosen)
@@ -189,4 +222,6 @@ def _inline(value: Any) -> Any:
         array = tomlkit.array()
         array.extend(_inline(item) for item in value)
         return array
+    if isinstance(value, str) and '"' in value and value.isprintable() and "'" * 3 not in value + "''":
+        return tomlkit.string(value, literal=True, multiline="'" in value)  # spares the backslashes
     return tomlkit.item(value)

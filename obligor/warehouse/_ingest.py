@@ -8,6 +8,7 @@ from duckdb import DuckDBPyConnection
 from obligor._lock import hold_workspace
 from obligor._sql import statement
 from obligor.quarters import format_quarter
+from obligor.settings import require_answers
 from obligor.warehouse._checks import Checks
 from obligor.warehouse._connection import connect
 from obligor.warehouse._coverage import find_last_complete_quarter
@@ -91,6 +92,7 @@ def ingest(workspace: Workspace, checks: Checks | None = None) -> IngestResult:
     A failure, or a kill, leaves the warehouse as it was. `obligor ingest` passes
     `obligor.expectations.check_warehouse` as `checks`; rows loaded without are checked at the next call with.
     """
+    require_answers(workspace.settings_path)
     with hold_workspace(workspace, "ingest"), connect(workspace) as con:
         sources = scan_inbox(con, workspace)
         stored = read_register(con)
