@@ -20,6 +20,8 @@ class Dialect:
     """Whether the dates are those of a time series, which can settle the order of day and month."""
     rows_per_line: int = 1
     """The months of a wide table. While it is read, a row's `line` over this is its line in the file."""
+    is_sheet: bool = False
+    """On a sheet, 1.000 was typed as text: a stored number is never written with three decimals."""
     day_zero: date | None = None
     """The day from which the file's program counts dates, if that is no spreadsheet."""
 
@@ -28,6 +30,11 @@ class Dialect:
         if self.section is None:
             return f"--{name.replace('_', '-')}" + (f" '{value}'" if value else "")
         return (f'{name} = "{value}"' if value else f"`{name}`") + f" under [{self.section}]"
+
+    @property
+    def may_group_by_points(self) -> bool:
+        """Whether an amount of 1.000 can be a thousand."""
+        return self.is_sheet or self.delimiter not in (",", None)
 
     @property
     def blanks(self) -> frozenset[str]:

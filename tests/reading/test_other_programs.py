@@ -188,6 +188,15 @@ def test_an_old_workbook(read, clean, is_1904):
         read(xls([clean.names, *rows])[:1500])
 
 
+def test_on_a_sheet_three_decimals_are_ambiguous_only_as_text(read):
+    header = list(loans())
+    assert float(read(xls([header, ["A", MARCH, 1.125, 0]])).column("balance")[0]) == 1.125
+    typed = xls([header, ["A", MARCH, "1.125", 0]])
+    with pytest.raises(InputError, match="ambiguous"):
+        read(typed)
+    assert read(typed, decimal=",").column("balance") == [1125]
+
+
 def test_without_the_extra_the_message_says_what_to_install(read, monkeypatch):
     for library, content in (("pyreadstat", stata(loans())), ("xlrd", xls([["a"]]))):
         monkeypatch.setitem(sys.modules, library, None)

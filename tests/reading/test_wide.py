@@ -75,6 +75,15 @@ def test_every_month_is_a_row_or_is_counted(read, loans):
     assert len(expected) + sum(result.passed_over.values()) == 4 * len(loans)
 
 
+def test_inspect_asks_only_what_the_cells_hold(tmp_path):
+    path = tmp_path / "book.csv"
+    path.write_text("Loan No,Outstanding,Jan-24,Feb-24,Mar-24\nA,1000,0,1,2\nB,500,0,0,0\n")
+    found = inspect_file(path)
+    assert "a column per month" in found.tables[0]["shape"]
+    assert found.missing == ["days_past_due or months_past_due"]
+    assert "Say what its months' cells hold" in found.error
+
+
 def test_a_reject_names_its_line_and_column(read):
     result = read("contract_id,bal Jan-24,bal Feb-24,dpd Jan-24,dpd Feb-24\nA,1,2,0,0\nB,3,oops,0,120\n")
     assert result.rejects == [(3, "unreadable_balance", 'bal Feb-24: "oops" is not an amount')]

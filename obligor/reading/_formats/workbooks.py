@@ -41,7 +41,7 @@ def open_sheets(part: Part, wanted: Wanted, dialect: Dialect) -> list["SheetGrid
                     f"Set {dialect.setting('sheet')} to one of: {', '.join(book.sheetnames)}."
                 )
         for sheet in sheets:
-            own = replace(dialect, label=f"{part.label}, sheet {sheet.title}")
+            own = replace(dialect, label=f"{part.label}, sheet {sheet.title}", is_sheet=True)
             with closing(_rows(sheet, dialect)) as rows:
                 sample = list(islice(rows, SAMPLE_ROWS))
             width = max((len(cells) for _, cells in sample), default=0)

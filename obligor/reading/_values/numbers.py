@@ -90,9 +90,7 @@ def decimal_mark(
     # Amounts and counts do not have three decimals. Between semicolons, nothing can be taken for granted.
     if own.open_comma and not (is_amount and dialect.delimiter == "," and not own.open_point):
         example, mark = own.open_comma, ","
-    elif own.open_point and (
-        dialect.delimiter == ";" or (is_amount and dialect.delimiter not in (",", None))
-    ):
+    elif own.open_point and (dialect.delimiter == ";" or (is_amount and dialect.may_group_by_points)):
         example, mark = own.open_point, "."
     else:
         return "."

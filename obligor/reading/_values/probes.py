@@ -33,7 +33,7 @@ def probe_of(column: Column, kind: str, dialect: Dialect) -> str:
         ]
         if dialect.format.decimal == ",":
             tests += [f"not contains({text}, '.')"]
-        elif dialect.format.decimal is None and dialect.delimiter not in (",", None):
+        elif dialect.format.decimal is None and dialect.may_group_by_points:
             tests += [f"{text} not like '%.___'"]
         if any(blank.lstrip("-")[:1].isdigit() for blank in dialect.blanks):
             tests += [f"not {texts.may_need_cleaning(text, dialect)}"]
