@@ -7,7 +7,7 @@ from pathlib import Path
 import duckdb
 import pyarrow as pa
 
-from obligor._sql import literal, statement
+from obligor._sql import hide_progress_bar, literal, statement
 from obligor.expectations._running import run_suite
 from obligor.expectations._suites import read_suite, suite_parameters
 from obligor.settings import Settings
@@ -30,7 +30,7 @@ def check_pds(folder: str | Path, settings: Settings) -> list[str]:
         tempfile.TemporaryDirectory(prefix="obligor-") as spill,
         duckdb.connect(config={**limits, "temp_directory": spill}) as con,
     ):
-        con.execute("set enable_progress_bar = false")
+        hide_progress_bar(con)
         con.execute(f"create temp view pds as from read_parquet({pattern}, hive_partitioning = false)")
         con.execute(
             statement(

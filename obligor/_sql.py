@@ -3,6 +3,10 @@
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyConnection
 
 
 @cache
@@ -27,3 +31,9 @@ def identifier(name: str) -> str:
 def literal(text: str | Path) -> str:
     """Text or a path, quoted."""
     return "'" + str(text).replace("'", "''") + "'"
+
+
+def hide_progress_bar(con: "DuckDBPyConnection") -> None:
+    """In Jupyter without ipywidgets DuckDB's own bar is off already, and it is an error to set it."""
+    if con.execute("select current_setting('enable_progress_bar')").fetchall() == [(True,)]:
+        con.execute("set enable_progress_bar = false")

@@ -6,6 +6,10 @@ import warnings
 class ObligorError(Exception):
     """A mistake in a file, a setting or a request. The message names the place, the cause and the remedy."""
 
+    def _render_traceback_(self) -> list[str]:
+        """What IPython shows in place of a traceback, under which the message would be lost."""
+        return f"{type(self).__name__}: {self}".splitlines()
+
 
 class SettingsError(ObligorError):
     """A setting is unknown, malformed or at odds with the data."""

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import duckdb
 
-from obligor._sql import identifier, literal, statement
+from obligor._sql import hide_progress_bar, identifier, literal, statement
 from obligor.databases._fetching import FIRST_PLAUSIBLE_DAY, last_plausible_day
 from obligor.databases._spool import Column, Spool
 from obligor.quarters import format_quarter, parse_quarter
@@ -58,8 +58,12 @@ class Periods:
         copy = statement("pulls/delivery", columns=columns, path=literal(path), stamp=literal(stamp))
         self._con.execute(copy, {"quarter": None if period == self._source else parse_quarter(period)})
 
+    def column(self, name: str) -> Column | None:
+        """The column that the reader would take for this name."""
+        return next((each for each in self.spool.columns if _bare(each.name) == _bare(name)), None)
+
     def _find_dates(self, name: str) -> None:
-        column = next((each for each in self.spool.columns if _bare(each.name) == _bare(name)), None)
+        column = self.column(name)
         if column is None:
             self.obstacle = f"it has no column {name}"
             return
@@ -96,7 +100,7 @@ def periods_of(
     threads = min(settings.compute.thread_count, _MOST_THREADS)
     config = {"autoinstall_known_extensions": False, "memory_limit": _MEMORY, "threads": threads}
     with duckdb.connect(spool.path.with_suffix(".duckdb"), config=config) as con:  # type: ignore[arg-type]
-        con.execute("set enable_progress_bar = false")
+        hide_progress_bar(con)
         yield Periods(con, source, spool, date_name(settings, inbox), since)
 
 

@@ -10,6 +10,8 @@ from typing import Any
 import duckdb
 import pyarrow as pa
 
+from obligor._sql import hide_progress_bar
+
 
 class Bench:
     """A connection and a scratch folder. No statement here should fail, so a transaction can be open."""
@@ -75,7 +77,7 @@ def private_connection() -> duckdb.DuckDBPyConnection:
     con = duckdb.connect(
         config={"autoinstall_known_extensions": False, "temp_directory": tempfile.gettempdir()}
     )
-    con.execute("set enable_progress_bar = false")
+    hide_progress_bar(con)
     return con
 
 

@@ -13,7 +13,7 @@ import duckdb
 from duckdb import DuckDBPyConnection
 
 from obligor._files import written_whole
-from obligor._sql import literal
+from obligor._sql import hide_progress_bar, literal
 from obligor.errors import BusyError, FormatError, InputError, ObligorError, SettingsError
 from obligor.warehouse._contents import create_derived_tables, create_views
 from obligor.warehouse._format import MIGRATIONS, format_version, migrate
@@ -38,7 +38,8 @@ def connect(workspace: Workspace, read_only: bool = False) -> Iterator[DuckDBPyC
             raise InputError(f"{workspace.root} has no warehouse yet. Run `obligor ingest` first.")
         _create(workspace)
     with _spill_folder(workspace) as spill, _worded(workspace), _open_current(path, read_only) as con:
-        con.execute("set autoinstall_known_extensions = false; set enable_progress_bar = false")
+        con.execute("set autoinstall_known_extensions = false")
+        hide_progress_bar(con)
         con.execute(f"set memory_limit = '{int(workspace.settings.compute.memory_bytes * _BUFFER_SHARE)}B'")
         con.execute(f"set threads = {workspace.settings.compute.thread_count}")
         # Merging each delivery's last, short row group into its neighbours would write most rows twice.
