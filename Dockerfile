@@ -4,9 +4,9 @@ ENV UV_PROJECT_ENVIRONMENT=/opt/obligor UV_PYTHON_DOWNLOADS=never
 WORKDIR /source
 # The packages first, so that a change to the code does not install them again.
 COPY pyproject.toml uv.lock ./
-RUN uv sync --locked --no-dev --extra dask --no-install-project
+RUN uv sync --locked --no-dev --extra dask --extra postgresql --no-install-project
 COPY . .
-RUN uv sync --locked --no-dev --extra dask --no-editable
+RUN uv sync --locked --no-dev --extra dask --extra postgresql --no-editable
 
 FROM python:3.11-slim
 COPY --from=build /opt/obligor /opt/obligor

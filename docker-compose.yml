@@ -71,6 +71,7 @@ services:
     command: [obligor, serve, --workspace, /workspace]
     environment:
       <<: [*no-telemetry, *prefect-client]
+      OBLIGOR_DATABASE_PASSWORD: ${OBLIGOR_DATABASE_PASSWORD:-}
       PREFECT_UI_URL: http://127.0.0.1:4200
       PREFECT_RUNNER_SERVER_ENABLE: "true"
       PREFECT_RUNNER_SERVER_HOST: 127.0.0.1

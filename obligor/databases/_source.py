@@ -120,6 +120,14 @@ class Source:
                 f"{self.name} is read whole at every pull, because {periods.obstacle}. A tape has to be. "
                 "For any other table, give that date as a DATE, and only recent quarters will be read."
             )
+        is_dated = (
+            periods.column("schedule_date") or "schedule_date" in self.workspace.settings.schedules.columns
+        )
+        if self.inbox == "schedules" and not is_dated:
+            yield (
+                f"Each pull of {self.name} replaces the last, so a rescheduled loan is taken to have always "
+                "had its new schedule. To keep its earlier arrears, give each version with its schedule_date."
+            )
         if zoned := [column.name for column in periods.spool.columns if column.has_time_zone]:
             yield f"The days of {', '.join(zoned)} are taken in the time zone of the database's session."
 

@@ -130,6 +130,32 @@ def test_a_deleted_row_leaves_any_inbox(book):
     assert len(query(book, "from external_scores where obligor_id = '0005'")) == 2
 
 
+def test_a_ledger_is_pulled_and_a_deleted_payment_makes_arrears(tmp_path):
+    sources = {"schedules": {"query": "select * from dues"}, "payments": {"query": "select * from receipts"}}
+    book = sqlite_book(tmp_path, [], sources=sources)
+    rows = [(loan, f"2022-{month:02}-15", 100) for loan in ("01", "02") for month in range(1, 13)]
+    change(book, "create table dues (contract_id, due_date, amount_due)")
+    change(book, "create table receipts (contract_id, payment_date, amount_paid)")
+    for table in ("dues", "receipts"):
+        change(book, f"insert into {table} values (?, ?, ?)", rows)
+    assert "give each version with its schedule_date" in pulled(book).summary()
+    assert [row[2:] for row in reports(book)] == [(1100 - 100 * month, 0) for month in range(12)] * 2
+
+    change(book, "delete from receipts where contract_id = '02' and payment_date > '2022-09'")
+    schedules, payments = pull(book)
+    assert not schedules.has_news
+    assert (payments.since, payments.restated) == ("2022Q3", ("2022Q3", "2022Q4"))
+    pulled(book)
+    assert reports(book)[-1] == ("02", "2022-12-31", 400, 107)
+
+
+def test_lost_pulls_are_made_again_and_no_row_counts_twice(book):
+    shutil.rmtree(book.pulls)
+    change(book, "delete from loans where contract_id = '0007'")
+    assert pulled(book).since is None
+    assert reports(book) == in_database(book)
+
+
 def test_types_come_from_all_rows_and_not_the_first(tmp_path, monkeypatch):
     monkeypatch.setattr(_fetching, "_ROWS_A_BATCH", 2)
     day = "2022-03-31"
