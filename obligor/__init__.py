@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from obligor.errors import ObligorError
     from obligor.model import Release
+    from obligor.notebook import fit
     from obligor.onboarding import init_from_files
     from obligor.releases import load_release
     from obligor.workspace import Workspace, init_workspace, open_workspace
@@ -14,6 +15,7 @@ __all__ = [
     "ObligorError",
     "Release",
     "Workspace",
+    "fit",
     "init_from_files",
     "init_workspace",
     "load_release",
@@ -25,6 +27,7 @@ _HOMES = {
     "ObligorError": "errors",
     "Release": "model",
     "Workspace": "workspace",
+    "fit": "notebook",
     "init_from_files": "onboarding",
     "init_workspace": "workspace",
     "load_release": "releases",

@@ -1,5 +1,7 @@
 """A published release, opened for use: score borrowers, explain a PD, stress the book."""
 
+import shutil
+import webbrowser
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, partial
@@ -15,6 +17,7 @@ from obligor._rows import Rows, from_arrow, one_quarter
 from obligor.engine import probability
 from obligor.errors import FormatError, InputError
 from obligor.model._curves import checked_horizons
+from obligor.model._display import summary_html
 from obligor.model._scoring import Scorer
 from obligor.model._use import borrowers as borrowing
 from obligor.model._use.contributions import contribution_table
@@ -61,6 +64,36 @@ class Release:
 
     def __repr__(self) -> str:
         return f"Release({str(self.folder)!r}{', simulated' * self.is_simulated})"
+
+    def _repr_html_(self) -> str:
+        return summary_html(self.folder, self.manifest)
+
+    @property
+    def report(self) -> Path:
+        """The validation report: one HTML file that needs nothing else."""
+        return self.folder / "report.html"
+
+    def open_report(self) -> None:
+        """Show the report in this machine's browser."""
+        if not webbrowser.open(self.report.resolve().as_uri()):
+            raise InputError(
+                'This machine has no browser to open. Copy the report with save("report.html"), and open '
+                "that from your own."
+            )
+
+    def save(self, path: str | Path) -> Path:
+        """Copy the release to a new folder, which `Release(path)` opens. A path that ends in .html takes
+        the report alone."""
+        target = Path(path).expanduser()
+        is_report = target.suffix.lower() in (".html", ".htm")
+        if target.resolve().is_relative_to(self.folder.resolve()):
+            raise InputError(f"{target} lies in the release, which is never written to. Name another place.")
+        if not is_report and target.exists():
+            raise InputError(f"{target} already exists. Name a new folder, or an .html file for the report.")
+        target.parent.mkdir(parents=True, exist_ok=True)
+        return Path(
+            shutil.copyfile(self.report, target) if is_report else shutil.copytree(self.folder, target)
+        )
 
     @property
     def inputs(self) -> dict[str, str]:
