@@ -17,6 +17,7 @@ from obligor.reading._formats.headers import key
 from obligor.reading._mapping.choosing import INSPECT_HINT, Match
 from obligor.reading._mapping.layouts import DUE_DATES, WIDE_MACRO
 from obligor.reading._mapping.ledger import only_describes
+from obligor.reading._shapes.month_columns import CELLS
 from obligor.reading._staging import Reading, Staged
 from obligor.reading._tables import checked_format
 from obligor.reading._values.codes import EVENTS
@@ -93,6 +94,9 @@ def inspect_file(
             is_fit = not lacking and not (candidate == "macro" and trials and _is_loan_file(trials[0], match))
             # Nor is a tape that lacks some columns to be taken for the terms of a ledger's loans.
             if trials and match.layout.name == "terms" and (match.missing or only_describes(match.layout)):
+                is_fit = False
+            # Nor are the unnamed cells of a wide table that has a balance to be taken for payments.
+            if trials and len(trials[0].lacking) == 1 and CELLS in tables[0][0].implied.values():
                 is_fit = False
             trials.append(_Trial(delivery, own, tables, match, proposed, lacking))
             if is_fit:

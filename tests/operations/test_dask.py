@@ -77,7 +77,7 @@ def test_dask_gives_the_local_pds_although_a_worker_is_killed_midway(book, api, 
         with Client(address, timeout=120, set_as_default=False) as client:
             client.wait_for_workers(2, timeout=120)
         with monkeypatch.context() as patch, pytest.raises(SettingsError, match="worker has another version"):
-            patch.setattr("obligor.tasks._fitting.code_hash", lambda: f"of process {os.getpid()}")
+            patch.setattr("obligor.tasks._fitting.stage_hash", lambda _: f"of process {os.getpid()}")
             quarterly(book.root)
         [folder] = quarterly(book.root)
         assert {process.poll() for process in workers} == {None, -signal.SIGKILL}

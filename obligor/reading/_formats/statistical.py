@@ -49,10 +49,10 @@ class StatisticalGrid(Grid):
     def first_cells(self, position: int) -> list[str]:
         if self._first_rows is None:
             everything = range(len(self.names))
-            values = ", ".join(self._value(n) for n in everything)
+            sample = self._batch(self._path, everything, 0, SAMPLE_ROWS)
+            values = [f"_c{n}" if self._has_special_codes(n, sample) else self._value(n) for n in everything]
             with duckdb.connect() as con:
-                sample = con.from_arrow(self._batch(self._path, everything, 0, SAMPLE_ROWS))
-                self._first_rows = sample.select(values).fetchall()
+                self._first_rows = con.from_arrow(sample).select(", ".join(values)).fetchall()
         cells = (row[position] for row in self._first_rows)
         return ["" if cell is None else str(cell).removesuffix(".0") for cell in cells]
 
@@ -133,6 +133,11 @@ class StatisticalGrid(Grid):
         """Those of missing values are left out."""
         labels = self._meta.variable_value_labels.get(self.names[position], {})
         return {code: label for code, label in labels.items() if not isinstance(code, str)}
+
+    def _has_special_codes(self, position: int, sample: pa.Table) -> bool:
+        """Whether its labels only mark a few values of a quantity, such as a balance of 0."""
+        labels, values = self._labels(position), set(sample[position].drop_null().to_pylist())
+        return bool(labels) and (len(labels) == 1 or 2 * len(values & labels.keys()) < len(values))
 
     def _value(self, position: int) -> str:
         """The SQL of a column's values, as SAS or Stata would show them."""
