@@ -2,6 +2,8 @@
 PYTHON ?= python3
 UV := .tools/bin/uv
 BIN := .venv/bin
+# The tests start many processes, each of which would otherwise compile its modules again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: install demo test lint docs references benchmarks-install
 
@@ -19,7 +21,7 @@ demo: install
 	$(BIN)/obligor demo
 
 test: install
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 3 --dist loadfile
 
 lint: install
 	$(BIN)/ruff check .
