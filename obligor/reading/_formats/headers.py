@@ -5,6 +5,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
 from itertools import pairwise
 
 from obligor.errors import InputError
@@ -28,6 +29,7 @@ _REMARK = re.compile(
 )
 
 
+@lru_cache(maxsize=4096)
 def key(name: str) -> str:
     """A column's name without its case and spacing."""
     return re.sub(r"[\s_.\-\u200b\ufeff]+", "", unicodedata.normalize("NFKC", name).casefold()).strip(":*#")
@@ -42,7 +44,11 @@ class Wanted:
 
     def score(self, cells: Sequence[str]) -> int:
         """How many of the wanted names a row holds."""
-        return len({key(cell) for cell in cells} & {key(name) for name in self.names} - {""})
+        return len(self._keys.intersection(map(key, cells)))
+
+    @cached_property
+    def _keys(self) -> set[str]:
+        return set(map(key, self.names)) - {""}
 
 
 @dataclass(frozen=True)
