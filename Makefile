@@ -21,7 +21,7 @@ demo: install
 	$(BIN)/obligor demo
 
 test: install
-	$(BIN)/pytest -n 3 --dist loadgroup --no-loadscope-reorder
+	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist loadgroup --no-loadscope-reorder
 
 lint: install
 	$(BIN)/ruff check .

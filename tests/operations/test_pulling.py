@@ -50,7 +50,8 @@ def test_a_run_pulls_with_a_secret_and_its_release_outlives_the_database(
     assert reproduce_release(book, "2024Q4/r2").is_reproduced
 
     runs = api.flow_runs(book)
-    recorded = [runs, api.post("/logs/filter"), *(api.find("artifacts", run["id"]) for run in runs)]
+    logs = api.post("/logs/filter", logs={"flow_run_id": {"any_": [run["id"] for run in runs]}})
+    recorded = [runs, logs, *(api.find("artifacts", run["id"]) for run in runs)]
     assert "Pulled contracts" in json.dumps(recorded)
     shown = json.dumps(recorded) + first.output + obligor_command(book, "settings").output
     files = b"".join(path.read_bytes() for path in book.root.rglob("*") if path.is_file())

@@ -7,8 +7,9 @@ from walks import model_tables, small_book
 def test_statsmodels_fits_the_same_coefficients(tmp_path, link):
     model = {"link": link, "horizons": 2, "first_origin": "2024Q3", "payoff_covariates": ["score"]}
     model["challengers"] = ["full"]
+    size = {"relationships": 1_500, "quarters": 10}
     ours, theirs = (
-        model_tables(small_book(tmp_path / engine, model | {"engine": engine}, quarters=10), "2024Q4")
+        model_tables(small_book(tmp_path / engine, model | {"engine": engine}, **size), "2024Q4")
         for engine in ("native", "statsmodels")
     )
     assert (theirs("fits")["status"] == "converged").all()
