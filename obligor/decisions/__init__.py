@@ -1,0 +1,1 @@
+"""From PDs to decisions: the allowance, the watchlist, capital, and the model as a query."""
