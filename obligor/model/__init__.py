@@ -4,7 +4,9 @@ from obligor._moved import moved_from
 from obligor.model._covariates.context import Context, Lookup
 from obligor.model._covariates.definitions import Definitions, sector_distance
 from obligor.model._covariates.macro import MacroHistory
+from obligor.model._curves import linear_curve, to_horizons
 from obligor.model._cycle.inputs import cycle_inputs, unusable_series
+from obligor.model._cycle.path import MAX_CURVE, REVERSION
 from obligor.model._description import scorer_to_publish
 from obligor.model._estimation.baselines import fit_baseline, fit_payment_score
 from obligor.model._estimation.estimate import Estimate
@@ -16,6 +18,7 @@ from obligor.model._outlook import Forecaster
 from obligor.model._published import Explanation, Release, Stress
 from obligor.model._scoring import Scorer
 from obligor.model._use.economies import stressed_book
+from obligor.model._use.scenarios import scenario_shifts
 
 __all__ = ["Explanation", "Release", "Stress", "load_release"]
 

@@ -6,6 +6,7 @@ from obligor.reading._bench import Bench, rows_have
 from obligor.reading._formats.grids import Grid
 from obligor.reading._mapping.choosing import Match
 from obligor.reading._mapping.ledger import ledger_layouts, only_describes
+from obligor.reading._terms import are_percentages
 from obligor.reading._values.codes import CLOSED, CLOSED_IF_BLANK
 
 
@@ -19,7 +20,7 @@ def ledger_fragments(bench: Bench, relation: str, match: Match, grid: Grid) -> d
         _refuse_if_a_schedule(bench, relation, grid)
     elif match.layout.name == "terms":
         grid.notes += _terms_notes(bench, relation, has, grid)
-    is_percent = "interest_rate" in has and _are_rates_percentages(bench, relation, grid)
+    is_percent = "interest_rate" in has and are_percentages(bench, relation, "interest_rate", grid)
     return fragments | {
         "covariates": "".join(f", {identifier(name)}" for name in ledger_covariates(match)),
         "has_terms": str(not only_describes(match.layout)),
@@ -43,23 +44,6 @@ def _refuse_if_a_schedule(bench: Bench, relation: str, grid: Grid) -> None:
             f"{grid.label} has {rows:,} rows for {contracts:,} contracts, like a schedule, but no columns "
             "for due_date and amount_due. Map them under [schedules.columns] in obligor.toml."
         )
-
-
-def _are_rates_percentages(bench: Bench, relation: str, grid: Grid) -> bool:
-    [(rates, high)] = bench.rows(
-        f"select count(*), count(*) filter (interest_rate >= 1) from {relation} where interest_rate > 0"
-    )
-    is_percent = 2 * high > rates
-    if is_percent:
-        grid.notes.append(
-            f"{grid.label}: most interest rates are 1 or more, so they are read as percentages a year."
-        )
-    elif high:
-        grid.notes.append(
-            f"{grid.label}: {rows_have(high)} an interest rate of 100% a year or more, as the rates are read "
-            "as fractions. If they are percentages, map interest_rate to COLUMN / 100."
-        )
-    return is_percent
 
 
 def _terms_notes(bench: Bench, relation: str, has: set[str], grid: Grid) -> list[str]:

@@ -23,6 +23,7 @@ from obligor.reading._shapes.recognising import constant_notes
 from obligor.reading._shapes.snapshots import SnapshotGrid, rival_date_notes
 from obligor.reading._shapes.wide import WideGrid
 from obligor.reading._tapes import last_opening, tape_notes
+from obligor.reading._terms import shape_with_terms, term_columns
 from obligor.reading._values.codes import CLOSED, CLOSED_IF_BLANK
 from obligor.reading._values.columns import Vocabulary
 from obligor.reading._values.conversion import with_findings
@@ -54,6 +55,7 @@ class Piece:
     passed_over: Counter[str]
     notes: list[str]
     left_out: str | None
+    terms: frozenset[str]
 
 
 def stage_piece(
@@ -75,7 +77,7 @@ def stage_piece(
         fragments["calendar"] = macro.calendar_of(bench, relation, source, grid)
     else:
         shaper = Shaper(bench, grids, source, used)
-        shaped = shaper.shape(match, vocabulary)
+        shaped, match = shape_with_terms(shaper, match, vocabulary, source, grid)
         relation, count = _with_rules(bench, shaped, match, grid), grid.rows - shaped.filtered
 
     keys = _keys(layout.name, has)
@@ -98,9 +100,12 @@ def stage_piece(
     relation = without_codes(
         bench, relation, {name: vocabulary.special_codes.get(name, ()) for name in numbers}
     )
+    terms = {}
     if isinstance(source, ContractSource):
         fragments |= keys | {"covariates": "".join(f", {identifier(name)}" for name in covariates)}
         fragments |= {"closed": literal(CLOSED), "closed_if_blank": literal(CLOSED_IF_BLANK)}
+        terms = term_columns(bench, relation, match, grid)
+        fragments["terms"] = "".join(terms.values())
     if layout.name == "tape":
         fragments["last_opening"] = last_opening(bench, relation, grid)
     if isinstance(source, LedgerSource):
@@ -136,7 +141,7 @@ def stage_piece(
         rows, rejects = grid.with_own_lines(rows), grid.with_own_columns(rejects)
         left_out = left_out and grid.with_own_lines(left_out)
     notes = grid.notes + notes + size_notes(grid)
-    return Piece(layout.name, rows, rejects, loaded, rejected, passed_over, notes, left_out)
+    return Piece(layout.name, rows, rejects, loaded, rejected, passed_over, notes, left_out, frozenset(terms))
 
 
 def _with_rules(bench: Bench, shaped: Shaped, match: Match, grid: Grid) -> str:

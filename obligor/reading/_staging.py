@@ -48,6 +48,8 @@ class Staged:
     """What the user should know about the reading."""
     left_out: str | None = None
     """A temporary table of the filtered and rejected contract rows that are late or have an event."""
+    terms: frozenset[str] = frozenset()
+    """The contracts' terms that `rows` has, each in a column "term:NAME"."""
 
 
 @contextmanager
@@ -189,11 +191,12 @@ def _together(bench: Bench, pieces: list[Piece]) -> Staged:
     loaded, rejected = sum(piece.loaded for piece in pieces), sum(piece.rejected for piece in pieces)
     rows, rejects = pieces[0].rows, pieces[0].rejects
     if len(pieces) > 1:
-        rows = bench.view(" union all ".join(f"select * from {piece.rows}" for piece in pieces))
+        rows = bench.view(" union all by name ".join(f"select * from {piece.rows}" for piece in pieces))
         rejects = bench.table(" union all ".join(f"select * from {piece.rejects}" for piece in pieces))
     notes = tuple(dict.fromkeys(note for piece in pieces for note in piece.notes))
     received = loaded + rejected + passed_over.total()
     signs = " union all ".join(f"select * from {piece.left_out}" for piece in pieces if piece.left_out)
     left_out = bench.view(signs) if signs else None
-    layout = pieces[0].layout
-    return Staged(layout, rows, rejects, received, loaded, rejected, dict(passed_over), notes, left_out)
+    layout, terms = pieces[0].layout, frozenset[str]().union(*(piece.terms for piece in pieces))
+    counts = received, loaded, rejected, dict(passed_over)
+    return Staged(layout, rows, rejects, *counts, notes, left_out, terms)

@@ -72,10 +72,16 @@ def _work_redone(old: Manifest, new: Manifest) -> list[str]:
 def changed_quarters(old: Manifest, new: Manifest) -> Iterator[tuple[str, str]]:
     """Each kind of input whose content differs, with the quarters in which it does."""
     before, after = old["inputs"]["digests"], new["inputs"]["digests"]
-    for kind in sorted({*before, *after}):
-        differing = _differences(before.get(kind, {}), after.get(kind, {}))
-        if quarters := [parse_quarter(quarter) for quarter, _, _ in differing]:
-            yield kind, _few(list(_spans(quarters)))
+    differing = {
+        kind: {quarter for quarter, _, _ in _differences(before.get(kind, {}), after.get(kind, {}))}
+        for kind in sorted({*before, *after})
+    }
+    if "terms" in differing:  # they change with the contracts, and older releases do not record them
+        is_recorded = "terms" in before and "terms" in after
+        differing["terms"] = differing["terms"] - differing["contracts"] if is_recorded else set()
+    for kind, quarters in differing.items():
+        if quarters:
+            yield kind, _few(list(_spans(sorted(map(parse_quarter, quarters)))))
 
 
 def changed_deliveries(old: Manifest, new: Manifest) -> Iterator[tuple[str, str, str]]:

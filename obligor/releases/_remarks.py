@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from obligor.quarters import parse_quarter
+from obligor.releases._changes import changed_quarters
 from obligor.releases._due import read_digests
 from obligor.releases._fingerprint import describe_basis, settings_hash, settings_of
 from obligor.releases._folders import readable_manifests, release_folders, release_name
@@ -29,15 +30,14 @@ def outdated_releases(workspace: Workspace) -> str | None:
     current = current_name(log_entries(workspace.root)) or ""
     for manifest in readable_manifests(latest.values()):
         name, quarter = manifest["as_of"], parse_quarter(manifest["as_of"])
-        now = describe_basis(workspace.settings, digests, quarter)["hashes"]
+        now = describe_basis(workspace.settings, digests, quarter)
         if quarter not in digests.get("contracts", ()):
             rollback = f" {current} is still current: see `obligor releases rollback`." * (name in current)
             advice.append(
                 f"{name} has no data left, so it cannot be revised until it is delivered.{rollback}"
             )
-        elif (
-            manifest["hashes"]["inputs"] != now["inputs"]
-            or settings_hash(settings_of(manifest)) != now["settings"]
+        elif any(changed_quarters(manifest, now)) or (
+            settings_hash(settings_of(manifest)) != now["hashes"]["settings"]
         ):
             overtaken.append(name)
     if overtaken:

@@ -1,5 +1,6 @@
 """The settings of a workspace: their schema, the presets, and the commented file."""
 
+from obligor.settings._allowance import STANDARDS, AllowanceSettings, Scenario, StagingSettings
 from obligor.settings._calibration import CalibrationSettings, LowDefaultSettings
 from obligor.settings._databases import PASSWORD_VARIABLE, DatabaseSettings
 from obligor.settings._firms import FirmSettings

@@ -1,7 +1,10 @@
 """The tables of `obligor.toml`, in the order in which the file shows them."""
 
-from pydantic import Field
+from typing import Self
 
+from pydantic import Field, model_validator
+
+from obligor.settings._allowance import AllowanceSettings
 from obligor.settings._calibration import CalibrationSettings
 from obligor.settings._compute import ComputeSettings
 from obligor.settings._databases import DatabaseSettings
@@ -49,6 +52,18 @@ class Settings(Section):
     validation: ValidationSettings = Field(default_factory=ValidationSettings)
     calibration: CalibrationSettings = Field(default_factory=CalibrationSettings)
     model_risk: ModelRiskSettings = Field(default_factory=ModelRiskSettings)
+    allowance: AllowanceSettings = Field(default_factory=AllowanceSettings)
     gates: GateSettings = Field(default_factory=GateSettings)
     schedule: ScheduleSettings = Field(default_factory=ScheduleSettings)
     compute: ComputeSettings = Field(default_factory=ComputeSettings)
+
+    @model_validator(mode="after")
+    def _segments_are_a_category(self) -> Self:
+        own = [name for name, kind in self.contracts.covariates.items() if kind == "category"]
+        choices = ["sector", "lender_id", "region", *own]
+        if self.allowance.segment not in choices:
+            raise ValueError(
+                f"allowance.segment is {self.allowance.segment!r}. Choose from: {', '.join(choices)}, or "
+                "declare another category under [contracts.covariates]"
+            )
+        return self

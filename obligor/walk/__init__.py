@@ -5,6 +5,7 @@ from obligor.walk._cohorts import Cohort
 from obligor.walk._covariates import build_covariates
 from obligor.walk._fitting import concurrent_sectors, fit_pooled, fit_sector, pending_sectors
 from obligor.walk._history import History
+from obligor.walk._origins import Origin
 from obligor.walk._plan import Plan, fingerprints, plan_walk
 from obligor.walk._remarks import walk_remarks
 from obligor.walk._samples import quarter_size, read_quarter_sample

@@ -16,7 +16,7 @@ from obligor.errors import InputError, SettingsError
 from obligor.model import Definitions
 from obligor.quarters import format_quarter, parse_quarter
 from obligor.settings import MAX_HORIZONS
-from obligor.warehouse import connect, quarter_digests
+from obligor.warehouse import TERMS_KIND, connect, quarter_digests
 from obligor.workspace import Workspace
 
 # Every other table of the settings shapes the covariates, and so would a new one.
@@ -28,6 +28,7 @@ _NOT_DATA = {
     "validation",
     "calibration",
     "model_risk",
+    "allowance",
     "gates",
     "schedule",
     "compute",
@@ -120,6 +121,7 @@ def _chain(workspace: Workspace) -> tuple[dict[int, str], dict[int, str]]:
         return {}, {}
     with connect(workspace, read_only=True) as con:
         digests = quarter_digests(con)
+    digests.pop(TERMS_KIND, None)
     if not digests.get("contracts"):
         return {}, {}
     first, last = min(digests["contracts"]), max(digests["contracts"])

@@ -1,7 +1,7 @@
 """The tables and views that the warehouse offers, the user's columns in them, and hashes of their content."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 
 from duckdb import DuckDBPyConnection
 
@@ -12,6 +12,20 @@ from obligor.warehouse._format import recall, remember
 
 SQL_TYPES = {"number": "double", "category": "varchar"}
 DIGESTED_KINDS = ("contracts", "macro", "financials", "equity")
+TERMS_KIND = "terms"
+"""The digests of what only the allowance reads. A book has them for the quarters of its "contracts"."""
+# Stored as "term:NAME". A history gets such a column only when it is needed, as even blanks take time to store.
+TERM_TYPES = {
+    "maturity_date": "date",
+    "term_months": "double",
+    "interest_rate": "double",
+    "instalment": "decimal(18, 4)",
+    "credit_limit": "decimal(18, 4)",
+    "loss_given_default": "double",
+    "written_off_amount": "decimal(18, 4)",
+    "recovered_amount": "decimal(18, 4)",
+    "has_future_interest": "boolean",
+}
 
 # Every name that the flags' SQL uses beside the covariates.
 _OWN_COLUMNS = frozenset(
@@ -36,7 +50,7 @@ def quarter_digests(con: DuckDBPyConnection) -> dict[str, dict[int, str]]:
     """
     digests: dict[str, dict[int, str]] = {kind: {} for kind in DIGESTED_KINDS}
     for kind, quarter, digest in con.execute("from store.digests order by kind, quarter_index").fetchall():
-        digests[kind][quarter] = digest
+        digests.setdefault(kind, {})[quarter] = digest
     return digests
 
 
@@ -64,6 +78,24 @@ def renamed(covariates: Mapping[str, str]) -> str:
     return "".join(f", {stored_name(name, kind)} as {identifier(name)}" for name, kind in covariates.items())
 
 
+def add_stored_terms(con: DuckDBPyConnection, table: str, names: Iterable[str]) -> None:
+    for name in sorted(set(names) - stored_terms(con, table)):
+        con.execute(f"alter table store.{table} add column {stored_name(name, 'term')} {TERM_TYPES[name]}")
+
+
+def stored_terms(con: DuckDBPyConnection, table: str) -> set[str]:
+    columns = [name for name, *_ in con.execute(f"from store.{table} limit 0").description]
+    return {name.removeprefix("term:") for name in columns if name.startswith("term:")}
+
+
+def listed_terms(present: Collection[str] = TERM_TYPES) -> str:
+    """Every term's column, blank unless it is present."""
+    return "".join(
+        f", {'' if name in present else f'null::{kind} as '}{stored_name(name, 'term')}"
+        for name, kind in TERM_TYPES.items()
+    )
+
+
 def add_stored_covariates(con: DuckDBPyConnection, settings: Settings) -> None:
     for table in ("history", "tape", "schedule", "terms"):
         for name, kind in covariates_of(settings).items():
@@ -80,7 +112,9 @@ def create_derived_tables(con: DuckDBPyConnection, settings: Settings) -> None:
 
 def create_views(con: DuckDBPyConnection, settings: Settings) -> None:
     add_stored_covariates(con, settings)
-    con.execute(statement("views/inputs", named_covariates=renamed(covariates_of(settings))))
+    add_stored_terms(con, "tape", TERM_TYPES)
+    named = renamed(covariates_of(settings))
+    con.execute(statement("views/inputs", named_covariates=named, terms=listed_terms()))
     con.execute(statement("views/deliveries"))
     con.execute(statement("views/relationship_quarters"))
     # A view can have no parameters.

@@ -14,8 +14,8 @@ from obligor._progress import track
 from obligor._sql import statement
 from obligor.quarters import format_quarter, quarter_end, quarter_start
 from obligor.settings import Settings
-from obligor.warehouse._contents import covariates_of, listed, renamed
-from obligor.warehouse._ledger import LEDGER_LOAD
+from obligor.warehouse._contents import covariates_of, listed, listed_terms
+from obligor.warehouse._reports import define_last_reports, define_reports
 
 # Small quarters are built together, since each statement has a fixed cost. A large one is a batch by itself.
 BATCH_ROWS = 600_000
@@ -88,15 +88,17 @@ def _build_batch(con: DuckDBPyConnection, settings: Settings, first: int, last: 
     in_batch = "quarter_index between $first and $last"
     for table in _BY_QUARTER:
         con.execute(f"delete from {table} where {in_batch}", span)
-    con.execute(f"delete from store.digests where kind = 'contracts' and {in_batch}", span)
+    con.execute(f"delete from store.digests where kind in ('contracts', 'terms') and {in_batch}", span)
 
     if _any(
         con, "store.history where balance is null and report_date between $first_day and $last_day", days
     ):
         con.execute(statement("flags/carried_balances"), days)
-    _define_reports(con, covariates, first, last)
+    define_reports(con, covariates, first, last)
     con.execute(statement("flags/batch_lenders"), {"first": first})
-    _define_last_reports(con)
+    define_last_reports(con, has_several_dates=_any(con, "batch_lenders where distinct_dates > 1"))
+    categories = {name: kind for name, kind in covariates.items() if kind == "category"}
+    con.execute(statement("flags/terms_digests", covariates=listed(categories), terms=listed_terms()))
     _find_signs(con, settings, first, last)
     _find_triggers(con, settings)
     _find_statuses(con, settings, first, last)
@@ -111,30 +113,6 @@ def _build_batch(con: DuckDBPyConnection, settings: Settings, first: int, last: 
 
 def _any(con: DuckDBPyConnection, rows: str, parameters: object = None) -> bool:
     return bool(con.execute(f"select 1 from {rows} limit 1", parameters).fetchall())
-
-
-def _define_reports(con: DuckDBPyConnection, covariates: dict[str, str], first: int, last: int) -> None:
-    """The view `batch_reports`: histories and expanded tapes alike."""
-    loads = dict(con.execute("select layout, list(load_id) from store.in_effect group by layout").fetchall())
-    if _any(con, "store.ledger_months"):
-        loads["history"] = [*loads.get("history", []), LEDGER_LOAD]
-    fragments = {"stored_covariates": renamed(covariates), "covariates": listed(covariates)}
-    fragments |= {"first": str(first), "last": str(last)}
-    fragments |= {"first_day": str(quarter_start(first)), "last_day": str(quarter_end(last))}
-    selects = (
-        statement(f"flags/{layout}_reports", loads=f"{loads.get(layout, [])}::integer[]", **fragments)
-        for layout in [name for name in ("history", "tape") if name in loads] or ["history"]
-    )
-    con.execute(f"create or replace temp view batch_reports as ({') union all ('.join(selects)})")
-
-
-def _define_last_reports(con: DuckDBPyConnection) -> None:
-    """The view `batch_last_reports`. Where each lender reports once a quarter, every report is the last."""
-    if _any(con, "batch_lenders where distinct_dates > 1"):
-        con.execute(statement("flags/batch_last_rows"))
-        con.execute(statement("flags/batch_last_reports"))
-    else:
-        con.execute("create or replace temp view batch_last_reports as from batch_reports")
 
 
 def _find_signs(con: DuckDBPyConnection, settings: Settings, first: int, last: int) -> None:

@@ -17,6 +17,7 @@ from obligor.warehouse._contents import covariates_of, stored_name
 LEDGER_LOAD = 0
 """The load_id of the ledger's months in `store.history`."""
 
+LEDGER_TERMS = ("maturity_date", "interest_rate", "instalment", "has_future_interest")
 # The history is stored a span of months at a time, so that a filter on one quarter reads only its part.
 _ROWS_IN_SPAN = 250_000
 # Fewer ids than this can fail to match by chance.

@@ -1,6 +1,8 @@
 """Stores one file's rows. They count for nothing until the register points to their load."""
 
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from duckdb import DuckDBPyConnection
 
@@ -10,7 +12,7 @@ from obligor.reading import Staged, stage
 from obligor.settings import Settings
 from obligor.warehouse._checks import as_text
 from obligor.warehouse._connection import spills
-from obligor.warehouse._contents import covariates_of, stored_name
+from obligor.warehouse._contents import add_stored_terms, covariates_of, stored_name
 from obligor.warehouse._format import transaction
 from obligor.warehouse._inbox import Source
 from obligor.warehouse._layouts import layouts
@@ -23,7 +25,7 @@ _MOST_REJECTS_SHOWN = 15
 def load(con: DuckDBPyConnection, workspace: Workspace, source: Source, reading_digest: str) -> int:
     """Store a file's rows, rejects and counts, all or none, and return the load's id."""
     settings = workspace.settings
-    with stage(con, source.delivery, settings, scratch=spills(workspace)) as staged, transaction(con):
+    with _staged(con, workspace, source) as staged, transaction(con):
         [(load_id,)] = con.execute("select nextval('store.load_ids')").fetchall()
         _insert_rows(con, settings, staged, load_id)
         _insert_rejects(con, staged, load_id)
@@ -45,6 +47,15 @@ def load(con: DuckDBPyConnection, workspace: Workspace, source: Source, reading_
                 "so it was not loaded. This is a fault in obligor: please report it."
             )
     return load_id
+
+
+@contextmanager
+def _staged(con: DuckDBPyConnection, workspace: Workspace, source: Source) -> Iterator[Staged]:
+    """A file's rows, with room in the store for the terms that they have."""
+    with stage(con, source.delivery, workspace.settings, scratch=spills(workspace)) as staged:
+        if staged.terms:
+            add_stored_terms(con, staged.layout, staged.terms)
+        yield staged
 
 
 def refuse_if_dirty(con: DuckDBPyConnection, settings: Settings, entry: Entry) -> None:

@@ -15,11 +15,16 @@ from obligor._progress import track
 from obligor.errors import ObligorError
 from obligor.warehouse._checks import Checks, record_outcomes, stop_on_critical
 from obligor.warehouse._connection import spills
-from obligor.warehouse._contents import add_stored_covariates, create_derived_tables, create_views
+from obligor.warehouse._contents import (
+    add_stored_covariates,
+    add_stored_terms,
+    create_derived_tables,
+    create_views,
+)
 from obligor.warehouse._flags import build_flags
 from obligor.warehouse._format import recall, remember, transaction
 from obligor.warehouse._inbox import Source, archive, from_archive
-from obligor.warehouse._ledger import build_ledger, has_ledger
+from obligor.warehouse._ledger import LEDGER_TERMS, build_ledger, has_ledger
 from obligor.warehouse._loading import discard_unused_loads, load, refuse_if_dirty
 from obligor.warehouse._reconciliation import refuse_lost_defaults
 from obligor.warehouse._register import Entry, read_register, write_register
@@ -54,6 +59,8 @@ def update(
     stored = read_register(con)
     try:
         register = _with_loads(con, workspace, register, sources, stored, may_refuse)
+        if has_ledger(con):
+            add_stored_terms(con, "history", LEDGER_TERMS)
         with transaction(con):
             write_register(con, register, reason)
             changed = {load_id for load_id, _ in _in_effect(stored) ^ _in_effect(register)}

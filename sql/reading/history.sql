@@ -15,4 +15,5 @@ select
     origination_date,
     score
     {covariates}
+    {terms}
 from {rows}

@@ -34,4 +34,5 @@ select
     region,
     score
     {covariates}
+    {terms}
 from named

@@ -37,4 +37,4 @@ create or replace table lender_quarters (
     moved bigint, continuing bigint, median_balance_ratio double
 );
 
-delete from store.digests where kind = 'contracts';
+delete from store.digests where kind in ('contracts', 'terms');

@@ -27,14 +27,17 @@ from store.tape
 semi join store.in_effect using (load_id)
 where not is_observed_until_stated;
 
-create or replace view tape_contracts as
+create or replace view store.tape_in_effect as
 select
     lender_id, obligor_id, contract_id, opening_date, amount, closing_date, event, event_date,
     if(is_observed_until_stated, observed_until, (from store.unstated_observation)) as observed_until,
-    naics, sector, region, score {named_covariates}, delivery_id, line
+    naics, sector, region, score {named_covariates}, delivery_id, line {terms}
 from store.tape
 inner join store.in_effect using (load_id)
 where superseded_by is null;
+
+create or replace view tape_contracts as
+select columns(lambda name: not starts_with(name, 'term:')) from store.tape_in_effect;
 
 create or replace view macro_observations as
 select series, region, period_start, period_end, value, available_on

@@ -38,6 +38,16 @@ def add_terms(
 
 
 @kernel
+def add_rows(table: np.ndarray, index: np.ndarray, out: np.ndarray) -> None:
+    """Add to the last L columns of each row of `out[n, H]` its row of `table[K, L]`."""
+    first = out.shape[1] - table.shape[1]
+    for i in range(len(index)):
+        own, added = out[i, first:], table[index[i]]
+        for h in range(len(added)):
+            own[h] += added[h]
+
+
+@kernel
 @reorderable
 def add_variance(index: np.ndarray, weight: np.ndarray, covariance: np.ndarray, out: np.ndarray) -> None:
     """Add to `out[n, H]` the quadratic form of each row in `covariance[K, K, H]`, which is symmetric."""

@@ -160,8 +160,9 @@ class Mapper:
 
     def proposals(self, match: Match, grid: Grid) -> dict[str, str]:
         """Columns that look like fields which the match lacks."""
-        used = [name for choice in match.choices.values() for name in choice.columns]
-        likely = likely_columns(self._absent(match), grid, used)
+        used = [name for field, each in match.choices.items() if not field.is_term for name in each.columns]
+        terms = {field.name for field in match.layout.fields if field.is_term}
+        likely = likely_columns([name for name in self._absent(match) if name not in terms], grid, used)
         spare = self._spare(match.layout, {*likely, *(field.name for field in match.choices)})
         return {name: column for name, column in likely.items() if name not in spare}
 

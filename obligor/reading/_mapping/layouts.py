@@ -1,6 +1,7 @@
 """The columns of each kind of input."""
 
 from dataclasses import dataclass
+from functools import partial
 
 from obligor.reading._values.codes import CLOSED, CLOSED_IF_BLANK, DISTRESS
 from obligor.settings import ContractSource, Source
@@ -44,6 +45,8 @@ class Field:
     """A date that cannot lie in the future."""
     is_stand_in: bool = False
     """Unless it is mapped, it is read only from a file that has no other column of its group in `needs`."""
+    is_term: bool = False
+    """Only the allowance reads it."""
 
 
 @dataclass(frozen=True)
@@ -66,6 +69,18 @@ _ATTRIBUTES = (
     Field("region", "category", is_descriptive=True),
     Field("score", "number", is_descriptive=True),
 )
+_term = partial(Field, is_descriptive=True, is_term=True)
+TERMS = (
+    _term("maturity_date", "date"),
+    _term("term_months", "integer"),
+    _term("interest_rate", "number"),
+    _term("instalment", "money", aliases=("installment",)),
+    _term("credit_limit", "money"),
+    _term("loss_given_default", "number", aliases=("lgd",)),
+    _term("written_off_amount", "money"),
+    _term("recovered_amount", "money"),
+)
+"""What a history or a tape may say of a contract's terms and losses."""
 _PUBLISHERS_DATES = ("observation_date", "period_start_date", "sasdate")  # FRED, ALFRED and FRED-MD
 _MACRO_DATE = Field(
     "date", "date", True, (*_PUBLISHERS_DATES, "period", "time_period", "quarter", "month", "year")
@@ -152,6 +167,7 @@ def layouts_of(kind: str, source: Source) -> tuple[Layout, ...]:
         return (LONG_MACRO, WIDE_MACRO) if kind == "macro" else (others[kind],)
     covariates = tuple(Field(name, type_, is_descriptive=True) for name, type_ in source.covariates.items())
     due_dates = [name for name in DUE_DATES if name not in source.covariates]
+    terms = [field for field in TERMS if field.name not in source.covariates]
     history = Layout(
         "history",
         (
@@ -164,6 +180,7 @@ def layouts_of(kind: str, source: Source) -> tuple[Layout, ...]:
             Field("origination_date", "start_date", is_descriptive=True, is_past=True),
             *_ATTRIBUTES,
             *covariates,
+            *terms,
         ),
         (("contract_id",), ("report_date",), ("balance",), ("days_past_due", "months_past_due", *due_dates)),
     )
@@ -179,6 +196,7 @@ def layouts_of(kind: str, source: Source) -> tuple[Layout, ...]:
             Field("observed_until", "date", is_descriptive=True, is_past=True),
             *_ATTRIBUTES,
             *covariates,
+            *terms,
         ),
         # A tape whose outcome columns went unrecognised would pass for a book without defaults.
         (
