@@ -22,6 +22,7 @@ _TITLES = {
     "model_tables": "score",
     "validation": "validate",
     "calibration": "calibrate",
+    "allowance": "work out the allowance of",
     "model_risk": "assess the model risk of",
     "further_tables": "build the further tables of",
     "pd_checks": "check the PDs of",

@@ -9,6 +9,7 @@ from obligor.walk._origins import Origin
 from obligor.walk._plan import Plan, fingerprints, plan_walk
 from obligor.walk._remarks import walk_remarks
 from obligor.walk._samples import quarter_size, read_quarter_sample
+from obligor.walk._storage import read_arrays, write_arrays
 from obligor.walk._tables.step import write_model_tables
 from obligor.walk._walking import walk_forward
 

@@ -17,13 +17,10 @@ def quarter_contracts(
 
     Where `opening_month` is blank, `first_month` is that of the contract's first report.
     """
-    define_reports(con, covariates_of(settings), quarter, quarter)
-    con.execute(statement("allowance/lender_ends"))
-    has_several_dates = bool(con.execute("from lender_ends where dates > 1 limit 1").fetchall())
-    define_last_reports(con, has_several_dates=has_several_dates)
+    _define_quarter(con, covariates_of(settings), quarter)
     con.register("performing", performing)
     query = _with_terms("allowance/contracts", settings, sector="coalesce(performing.sector, others.sector)")
-    contracts = con.execute(query, {"quarter": quarter}).to_arrow_table().to_pandas()
+    contracts = con.sql(query, params={"quarter": quarter}).to_arrow_table().to_pandas()
     con.unregister("performing")
     contracts["first_month"] = contracts["opening_month"]
     if (is_undated := contracts["opening_month"].isna()).any():
@@ -31,6 +28,12 @@ def quarter_contracts(
         first = con.execute(statement("allowance/first_reports")).df().set_index("key")["first_month"]
         contracts.loc[is_undated, "first_month"] = contracts.loc[is_undated, "key"].map(first)
     return contracts
+
+
+def performing_balances(con: DuckDBPyConnection, quarter: int) -> pd.DataFrame:
+    """The keys and balances alone, of the contracts of the relationships that performed in a quarter."""
+    _define_quarter(con, {}, quarter)
+    return con.execute(statement("allowance/performing_balances"), {"quarter": quarter}).df()
 
 
 def defaulted_contracts(con: DuckDBPyConnection, settings: Settings, quarter: int) -> pd.DataFrame | None:
@@ -41,8 +44,15 @@ def defaulted_contracts(con: DuckDBPyConnection, settings: Settings, quarter: in
         return None
     _define_all_reports(con, settings, quarter)
     query = _with_terms("allowance/defaulted_contracts", settings, sector='"default:sector"')
-    contracts = con.execute(query, {"quarter": quarter}).to_arrow_table().to_pandas()
+    contracts = con.sql(query, params={"quarter": quarter}).to_arrow_table().to_pandas()
     return contracts if len(contracts) else None
+
+
+def _define_quarter(con: DuckDBPyConnection, covariates: dict[str, str], quarter: int) -> None:
+    define_reports(con, covariates, quarter, quarter)
+    con.execute(statement("allowance/lender_ends"))
+    has_several_dates = bool(con.execute("from lender_ends where dates > 1 limit 1").fetchall())
+    define_last_reports(con, has_several_dates=has_several_dates)
 
 
 def _define_all_reports(con: DuckDBPyConnection, settings: Settings, last: int) -> None:

@@ -8,6 +8,7 @@ with others as (
 
 select
     hash(lender_id, obligor_id, contract_id) as key,
+    hash(lender_id, obligor_id) as relationship_key,
     coalesce(performing.row, -1)::integer as row,
     lender_id,
     obligor_id,

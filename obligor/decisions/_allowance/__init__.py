@@ -1,0 +1,1 @@
+"""The loss allowance, under CECL and IFRS 9."""

@@ -1,0 +1,181 @@
+"""What the allowance had to assume, and how much of it rests on each assumption."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from obligor.decisions._allowance.book import cents
+from obligor.decisions._allowance.schedules import LONGEST_TERM, OPEN_ENDED_LIFE, Basis
+from obligor.decisions._allowance.severity import Source
+from obligor.decisions._allowance.valuation import Columns, Valuation
+from obligor.quarters import YEAR
+from obligor.store import declared
+
+# Its name, whether it stands in for something missing, which contracts it is about, and its words.
+Assumption = tuple[str, bool, np.ndarray, str]
+
+
+def assumptions(now: Valuation, allowances: Columns, is_older: np.ndarray, absent: list[str]) -> pd.DataFrame:
+    """The table `allowance_assumptions`. `allowances` are in cents, and `absent` lenders delivered nothing."""
+    balance = now.contracts["balance"].to_numpy()
+    topics = {
+        "loss_given_default": _of_severity(now),
+        "exposure": _of_exposure(now),
+        "interest_rate": _of_rates(now),
+        "staging": _of_staging(now, is_older),
+        "forecast": _of_forecast(now),
+    }
+    rows = [
+        (topic, name, is_fallback, which.sum(), total(balance[which]), *_held(allowances, which), words)
+        for topic, found in topics.items()
+        for name, is_fallback, which, words in found
+        if which.any()
+    ]
+    rows += [("left_out", name, True, len(own), total(own), 0, 0, words) for name, own, words in _left_out(now)]
+    if absent:
+        words = f"These lenders delivered nothing for the quarter, and are left out: {', '.join(absent)}."
+        rows.append(("left_out", "not_delivered", True, None, None, 0, 0, words))
+    return pd.DataFrame(rows, columns=declared("allowance_assumptions").schema.names)
+
+
+def total(balances: np.ndarray) -> float:
+    """Exact to the warehouse's four decimals."""
+    return int(cents(100 * np.nan_to_num(balances)).sum()) / 10_000
+
+
+def _held(allowances: Columns, which: np.ndarray) -> list[float]:
+    return [amounts[which].sum() / 100 for amounts in allowances.values()]
+
+
+def _of_severity(now: Valuation) -> Iterator[Assumption]:
+    source, settings = now.severity.source, now.origin.plan.workspace.settings
+    realised = "Loss given default is that of the {}'s own settled defaults, with recoveries undiscounted."
+    if now.defaults is not None and now.defaults["recovered"].isna().all():
+        realised = "Loss given default is that of the {}'s own write-offs. No recoveries are reported."
+    words = {
+        Source.column: "Loss given default is the contract's own, from the files.",
+        Source.settings: "Loss given default is the segment's, from the settings.",
+        Source.realised_in_segment: realised.format("segment"),
+        Source.realised_in_book: realised.format("book"),
+        Source.default: (
+            f"Loss given default is the default value of {settings.model.loss_given_default:.0%}, which is not "
+            "from this book. Deliver loss_given_default or written_off_amount, or set it by segment under "
+            "[allowance.loss_given_default]."
+        ),
+    }
+    if now.defaults is not None and settings.allowance.use_realised_losses:
+        words[Source.default] += " The book has too few settled defaults as yet."
+    for each, text in words.items():
+        yield each.name, each == Source.default, source == each, text
+    impossible = "The contract's own loss given default is not from 0 to 1, and was passed over."
+    yield "impossible", True, now.severity.is_impossible, impossible
+    segments = {name.casefold() for name in now.contracts["segment"].dropna().unique()}
+    if unknown := [name for name in now.settings.loss_given_default if name.casefold() not in segments]:
+        text = f"No open contract has the {now.settings.segment} {', '.join(map(repr, unknown))} of the settings."
+        yield "unknown_segment", True, source > Source.settings, f"{text} Check the spelling."
+
+
+def _of_exposure(now: Valuation) -> Iterator[Assumption]:
+    terms, basis, is_performing = now.terms, now.schedules.basis, ~now.is_defaulted
+    yearly = 1 - (1 - now.run_off) ** YEAR
+    by_basis = {
+        Basis.own_instalment: "The balance runs off by the contract's own instalment.",
+        Basis.equal_instalments: "There is no instalment, so equal monthly ones repay the balance by maturity.",
+        Basis.at_maturity: (
+            "There is no instalment, and the contract has a limit or the book's balances do not fall. So the "
+            "whole balance is due at maturity."
+        ),
+        Basis.book_run_off: (
+            f"There is no usable maturity or instalment. The balance runs off as the book's did over the last "
+            f"year, by {yearly:.1%} a year, for at most {OPEN_ENDED_LIFE // 12} years. Deliver maturity_date "
+            "and instalment."
+        ),
+    }
+    for each, text in by_basis.items():
+        yield each.name, each != Basis.own_instalment, is_performing & (basis == each), text
+    faults = {
+        "maturity_impossible": (
+            f"The maturity is before the opening, or over {LONGEST_TERM // 12} years away, and was passed over."
+        ),
+        "maturity_passed": "The contract has a balance after its maturity, which was passed over.",
+        "instalment_impossible": "The instalment is negative, and was passed over.",
+    }
+    for name, text in faults.items():
+        yield name, True, is_performing & terms.faults[name], text
+    tape = "A tape gives only the opening amount, which is shown as the balance. The exposure is "
+    is_scheduled = is_performing & (basis < Basis.book_run_off)
+    yield "scheduled_on_tape", False, terms.is_of_tape & is_scheduled, f"{tape}what its schedule leaves."
+    yield "amount_on_tape", True, terms.is_of_tape & ~is_scheduled, f"{tape}that whole amount."
+    ledger = "The ledger's balance includes interest that is not yet due."
+    is_gross = now.contracts["has_future_interest"].to_numpy()
+    yield "interest_taken_out", False, terms.has_future_interest, f"{ledger} The exposure is without it."
+    text = f"{ledger} Without a rate or a coming maturity, so does the exposure."
+    yield "interest_left_in", True, is_gross & ~terms.has_future_interest, text
+    text = f"{now.settings.conversion_factor:.0%} of the unused limit is taken to be drawn before a default."
+    yield "undrawn_limit", False, is_performing & (terms.unused_limit > 0), text
+    text = "The balance is in the borrower's favour, and needs no allowance."
+    yield "credit_balance", False, now.contracts["balance"].to_numpy() < 0, text
+
+
+def _of_rates(now: Valuation) -> Iterator[Assumption]:
+    terms = now.terms
+    is_known = ~(terms.faults["rate_missing"] | terms.faults["rate_impossible"]) & (terms.balance > 0)
+    source = "the mean of the others" if is_known.any() else "default_interest_rate under [allowance]"
+    instead = f"It is taken to be {terms.usual_rate:.2%}, which is {source}."
+    limit = f"{now.settings.max_interest_rate:.0%}"
+    words = {"rate_missing": "There is no interest rate.", "rate_impossible": f"The rate is negative or over {limit}."}
+    for name, text in words.items():
+        yield name, True, terms.faults[name] & ~now.is_defaulted, f"{text} {instead}"
+
+
+def _of_staging(now: Valuation, is_older: np.ndarray) -> Iterator[Assumption]:
+    rule = "it is in stage 2 unless its risk is low"
+    if now.settings.staging.older_loans == "first_forecast":
+        rule = "its PD is compared with that forecast, and any earlier rise is missed"
+    yield "older_than_first_forecast", True, is_older, f"The contract is older than its first forecast, so {rule}."
+    days, is_performing = now.contracts["days_past_due"].to_numpy(), ~now.is_defaulted
+    text = "The days past due are unknown, so lateness cannot move the contract to stage 2."
+    yield "days_past_due_unknown", True, is_performing & np.isnan(days), text
+    threshold = now.origin.plan.workspace.settings.defaults.past_due_days
+    text = f"The contract is over {threshold} days late, but its relationship is not in default. It is in stage 2."
+    yield "late_but_performing", False, is_performing & (days > threshold) & (now.terms.balance > 0), text
+
+
+def _of_forecast(now: Valuation) -> Iterator[Assumption]:
+    is_performing, model, futures = ~now.is_defaulted, now.futures.default, now.futures
+    text = "The borrower owes nothing and has no PD, so the contract takes its sector's median one."
+    yield "no_pd_of_its_own", True, is_performing & ~now.has_own_pd, text
+    fitted = model.theta.shape[1]
+    if fitted < YEAR:
+        text = f"With horizons = {fitted} under [model], today's arrears weigh too much in lifetime PDs."
+        yield "few_horizons", True, is_performing, f"{text} Set it to {YEAR} or more."
+    if not model.cycle and any(each.percentile for each in futures.scenarios.values()):
+        text = "The champion does not forecast the cycle, so scenarios at its percentiles all give the same loss."
+        yield "no_cycle", True, is_performing, f'{text} Set champion = "credit_cycle" under [model].'
+    text = (
+        "Prepayment is the payoff hazard, which also counts closings at maturity. If short and long loans are "
+        "mixed, that overstates it for the long ones: lower prepayment_scale under [allowance]."
+    )
+    if now.settings.prepayment_scale == 1:
+        yield "payoff_includes_maturity", False, is_performing & now.schedules.has_maturity, text
+    if futures.notes:
+        yield "macro_scenarios", False, is_performing, " ".join(futures.notes)
+
+
+def _left_out(now: Valuation) -> Iterator[tuple[str, np.ndarray, str]]:
+    others = now.book.others
+    kinds = {
+        "not_in_last_month": (
+            others["is_dropped"],
+            "The contract had a balance earlier in the quarter, but is not in its lender's last month.",
+        ),
+        "charged_off": (
+            others["is_charged_off"] & (others["balance"] > 0),
+            "The tape has a charge-off but no closing date, so the contract is taken to be written off.",
+        ),
+        "balance_unknown": (others["balance"].isna(), "The contract's balance is blank, and none came before."),
+    }
+    for name, (which, words) in kinds.items():
+        if which.any():
+            yield name, others.loc[which, "balance"].to_numpy(), words
