@@ -7,6 +7,8 @@ from scipy import special
 from obligor._link_names import LINKS
 from obligor.errors import SettingsError
 
+_FEW = 1_000  # beyond so many values, NumPy's vectorised exp is several times as fast as SciPy's expit
+
 
 def link_number(link: str) -> int:
     """The link's place in `LINKS`, by which the kernel knows it."""
@@ -19,6 +21,11 @@ def probability(eta: ArrayLike, link: str = "logit") -> np.ndarray:
     """The probability at a linear predictor."""
     if link == "cloglog":
         return -np.expm1(-np.exp(np.minimum(eta, 700.0)))
+    if link == "logit" and np.size(eta) > _FEW:
+        with np.errstate(over="ignore"):
+            odds_against = np.exp(np.negative(eta))
+        odds_against += 1
+        return np.reciprocal(odds_against, out=odds_against)
     return (special.expit, special.ndtr)[link_number(link)](eta)
 
 

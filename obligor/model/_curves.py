@@ -36,8 +36,13 @@ def to_horizons(values: np.ndarray, horizons: int) -> np.ndarray:
     return values[..., np.arange(horizons).clip(max=values.shape[-1] - 1)]
 
 
-def linear_curve(model: HazardModel, rows: Rows, horizons: int, encoded: Encoded | None = None) -> np.ndarray:
-    """[rows, horizons]: the linear predictor of one quarter's rows."""
+def linear_curve(
+    model: HazardModel, rows: Rows, horizons: int, encoded: Encoded | None = None, *, oldest: float = np.inf
+) -> np.ndarray:
+    """[rows, horizons]: the linear predictor of one quarter's rows.
+
+    Beyond the fitted horizons, a loan that would be more than `oldest` months old is scored as if that old.
+    """
     fitted, eta = model.theta.shape[1], model.linear_predictor(rows, encoded)
     if horizons <= fitted:
         return eta[:, :horizons]
@@ -47,7 +52,7 @@ def linear_curve(model: HazardModel, rows: Rows, horizons: int, encoded: Encoded
     add_rows(frozen(_shared_drift(model, rows, steps)), places, curve)
     for number, term in enumerate(model.basis.row_terms):
         if any(_drifts(model, column) for column in (term.column, term.by)):
-            drift, kinds = _row_drift(model, number, rows, places, steps)
+            drift, kinds = _row_drift(model, number, rows, places, steps, max(oldest - 3 * fitted, 0))
             add_rows(frozen(drift), frozen(kinds, np.int32), curve)
     return curve
 
@@ -67,7 +72,7 @@ def _shared_drift(model: HazardModel, rows: Rows, steps: np.ndarray) -> np.ndarr
 
 
 def _row_drift(
-    model: HazardModel, number: int, rows: Rows, places: np.ndarray, steps: np.ndarray
+    model: HazardModel, number: int, rows: Rows, places: np.ndarray, steps: np.ndarray, most_age: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """The same for one row term, as [kinds, later steps], and each row's kind. Few rows differ in one term."""
     term = model.basis.row_terms[number]
@@ -76,7 +81,10 @@ def _row_drift(
     columns: dict[str, Column] = {}
     for name, column in read.items():
         if isinstance(column, np.ndarray) and _drifts(model, name):
-            columns[name] = _later(model, name, column[examples], steps).ravel()
+            later = _later(model, name, column[examples], steps)
+            if name == _AGE:
+                later[:, 1:] = later[:, 1:].clip(max=most_age)
+            columns[name] = later.ravel()
         else:
             columns[name] = column[np.repeat(examples, len(steps))]
     index, weight = term.place(one_quarter(0, len(examples) * len(steps), columns))

@@ -157,6 +157,8 @@ class AllowanceSettings(Section):
 
     def scenarios_at(self, quarter: int) -> dict[str, Scenario]:
         """Those in force in a quarter."""
-        starts = {name: parse_quarter(each.as_of) if each.as_of else 0 for name, each in self.scenarios.items()}
+        starts = {
+            name: parse_quarter(each.as_of) if each.as_of else 0 for name, each in self.scenarios.items()
+        }
         latest = max((start for start in starts.values() if start <= quarter), default=None)
         return {name: self.scenarios[name] for name, start in starts.items() if start == latest} or _SCENARIOS

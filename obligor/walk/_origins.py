@@ -56,7 +56,9 @@ class Origin:
     def macro(self) -> dict[str, pd.Series]:
         """Each series' means by quarter index, as known then."""
         stored = read_context(self.plan, self.quarter)["macro"]
-        return {name: pd.Series(values, quarters, float) for name, (quarters, values) in stored.items() if values}
+        return {
+            name: pd.Series(values, quarters, float) for name, (quarters, values) in stored.items() if values
+        }
 
     @cached_property
     def _hazards(self) -> tuple[HazardModel, HazardModel]:
@@ -64,6 +66,9 @@ class Origin:
         if path not in _models:
             if len(_models) >= _MOST_REMEMBERED:
                 _models.clear()
-            fitted, champion = read_fitted(self.plan, self.quarter), self.plan.workspace.settings.model.champion
+            fitted, champion = (
+                read_fitted(self.plan, self.quarter),
+                self.plan.workspace.settings.model.champion,
+            )
             _models[path] = fitted.model(champion).pruned(), fitted.model(PAYOFF).pruned()
         return _models[path]

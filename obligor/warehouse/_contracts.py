@@ -30,10 +30,10 @@ def quarter_contracts(
     return contracts
 
 
-def performing_balances(con: DuckDBPyConnection, quarter: int) -> pd.DataFrame:
-    """The keys and balances alone, of the contracts of the relationships that performed in a quarter."""
+def performing_balances(con: DuckDBPyConnection, quarter: int, until: int) -> pd.DataFrame:
+    """The keys, balances and maturities of a quarter's contracts that had not defaulted by a later one."""
     _define_quarter(con, {}, quarter)
-    return con.execute(statement("allowance/performing_balances"), {"quarter": quarter}).df()
+    return con.execute(statement("allowance/performing_balances"), {"quarter": quarter, "until": until}).df()
 
 
 def defaulted_contracts(con: DuckDBPyConnection, settings: Settings, quarter: int) -> pd.DataFrame | None:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from obligor.decisions._allowance.book import cents
+from obligor.decisions._allowance.habits import PREPAYMENT_ROOM
 from obligor.decisions._allowance.schedules import LONGEST_TERM, OPEN_ENDED_LIFE, Basis
 from obligor.decisions._allowance.severity import Source
 from obligor.decisions._allowance.valuation import Columns, Valuation
@@ -32,7 +33,9 @@ def assumptions(now: Valuation, allowances: Columns, is_older: np.ndarray, absen
         for name, is_fallback, which, words in found
         if which.any()
     ]
-    rows += [("left_out", name, True, len(own), total(own), 0, 0, words) for name, own, words in _left_out(now)]
+    rows += [
+        ("left_out", name, True, len(own), total(own), 0, 0, words) for name, own, words in _left_out(now)
+    ]
     if absent:
         words = f"These lenders delivered nothing for the quarter, and are left out: {', '.join(absent)}."
         rows.append(("left_out", "not_delivered", True, None, None, 0, 0, words))
@@ -78,7 +81,7 @@ def _of_severity(now: Valuation) -> Iterator[Assumption]:
 
 def _of_exposure(now: Valuation) -> Iterator[Assumption]:
     terms, basis, is_performing = now.terms, now.schedules.basis, ~now.is_defaulted
-    yearly = 1 - (1 - now.run_off) ** YEAR
+    yearly = 1 - (1 - now.habits.run_off) ** YEAR
     by_basis = {
         Basis.own_instalment: "The balance runs off by the contract's own instalment.",
         Basis.equal_instalments: "There is no instalment, so equal monthly ones repay the balance by maturity.",
@@ -124,7 +127,10 @@ def _of_rates(now: Valuation) -> Iterator[Assumption]:
     source = "the mean of the others" if is_known.any() else "default_interest_rate under [allowance]"
     instead = f"It is taken to be {terms.usual_rate:.2%}, which is {source}."
     limit = f"{now.settings.max_interest_rate:.0%}"
-    words = {"rate_missing": "There is no interest rate.", "rate_impossible": f"The rate is negative or over {limit}."}
+    words = {
+        "rate_missing": "There is no interest rate.",
+        "rate_impossible": f"The rate is negative or over {limit}.",
+    }
     for name, text in words.items():
         yield name, True, terms.faults[name] & ~now.is_defaulted, f"{text} {instead}"
 
@@ -133,7 +139,12 @@ def _of_staging(now: Valuation, is_older: np.ndarray) -> Iterator[Assumption]:
     rule = "it is in stage 2 unless its risk is low"
     if now.settings.staging.older_loans == "first_forecast":
         rule = "its PD is compared with that forecast, and any earlier rise is missed"
-    yield "older_than_first_forecast", True, is_older, f"The contract is older than its first forecast, so {rule}."
+    yield (
+        "older_than_first_forecast",
+        True,
+        is_older,
+        f"The contract is older than its first forecast, so {rule}.",
+    )
     days, is_performing = now.contracts["days_past_due"].to_numpy(), ~now.is_defaulted
     text = "The days past due are unknown, so lateness cannot move the contract to stage 2."
     yield "days_past_due_unknown", True, is_performing & np.isnan(days), text
@@ -153,12 +164,16 @@ def _of_forecast(now: Valuation) -> Iterator[Assumption]:
     if not model.cycle and any(each.percentile for each in futures.scenarios.values()):
         text = "The champion does not forecast the cycle, so scenarios at its percentiles all give the same loss."
         yield "no_cycle", True, is_performing, f'{text} Set champion = "credit_cycle" under [model].'
-    text = (
-        "Prepayment is the payoff hazard, which also counts closings at maturity. If short and long loans are "
-        "mixed, that overstates it for the long ones: lower prepayment_scale under [allowance]."
-    )
-    if now.settings.prepayment_scale == 1:
-        yield "payoff_includes_maturity", False, is_performing & now.schedules.has_maturity, text
+    has_maturity, most = is_performing & now.schedules.has_maturity, now.habits.most_prepayment
+    text = "Prepayment is the payoff hazard, which also counts closings at maturity."
+    if most < 1:
+        pace = f"{most / PREPAYMENT_ROOM:.1%}"
+        text += (
+            f" So it is capped at {most:.1%} a quarter, as {pace} of contracts closed early in a recent one."
+        )
+    else:
+        text += " Too few contracts were far from maturity a year ago to tell the two apart."
+    yield "prepayment", most == 1, has_maturity, text
     if futures.notes:
         yield "macro_scenarios", False, is_performing, " ".join(futures.notes)
 
@@ -174,7 +189,10 @@ def _left_out(now: Valuation) -> Iterator[tuple[str, np.ndarray, str]]:
             others["is_charged_off"] & (others["balance"] > 0),
             "The tape has a charge-off but no closing date, so the contract is taken to be written off.",
         ),
-        "balance_unknown": (others["balance"].isna(), "The contract's balance is blank, and none came before."),
+        "balance_unknown": (
+            others["balance"].isna(),
+            "The contract's balance is blank, and none came before.",
+        ),
     }
     for name, (which, words) in kinds.items():
         if which.any():

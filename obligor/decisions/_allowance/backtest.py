@@ -26,8 +26,12 @@ def backtest(now: Valuation, records: Records) -> pd.DataFrame:
     last = now.origin.quarter - now.settings.workout_quarters
     if now.defaults is not None:
         step = 1 if quarter_size(plan, plan.first_origin) <= _MOST_FOR_EVERY_ORIGIN else YEAR
-        rows = [_judged(records, now.defaults, origin, last) for origin in range(plan.first_origin, last, step)]
-    return pd.DataFrame([row for row in rows if row["contracts"]], columns=declared("allowance_backtest").schema.names)
+        rows = [
+            _judged(records, now.defaults, origin, last) for origin in range(plan.first_origin, last, step)
+        ]
+    return pd.DataFrame(
+        [row for row in rows if row["contracts"]], columns=declared("allowance_backtest").schema.names
+    )
 
 
 def _judged(records: Records, defaults: pd.DataFrame, origin: int, last: int) -> dict[str, object]:
@@ -47,7 +51,8 @@ def _judged(records: Records, defaults: pd.DataFrame, origin: int, last: int) ->
         "lifetime_loss": made["losses"].sum(),
         "forecast_loss": made["losses"][window].sum(),
         "simple_loss": made["simple_losses"][window].sum(),
-        "realised_loss": followed["loss"].sum() + np.nan_to_num(rate) * followed.loc[is_open, "exposure"].sum(),
+        "realised_loss": followed["loss"].sum()
+        + np.nan_to_num(rate) * followed.loc[is_open, "exposure"].sum(),
         "loss_given_default": made["loss_given_default"][0],
     }
 

@@ -1,4 +1,4 @@
-"""The contracts that are open at a quarter's end, and the pace at which the book's balances fall."""
+"""The contracts that are open at a quarter's end."""
 
 from dataclasses import dataclass
 
@@ -8,9 +8,8 @@ import pyarrow as pa
 from duckdb import DuckDBPyConnection
 
 from obligor.decisions._allowance.schedules import last_month
-from obligor.quarters import YEAR
 from obligor.walk import Origin
-from obligor.warehouse import performing_balances, quarter_contracts
+from obligor.warehouse import quarter_contracts
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,23 +44,6 @@ def _is_an_unused_line(reported: pd.DataFrame, quarter: int) -> np.ndarray:
     has_ended = reported["is_of_tape"] | reported["is_defaulted"] | reported["has_charge_off"]
     has_ended |= reported["maturity_month"] <= last_month(quarter)
     return ((reported["balance"] == 0) & (reported["credit_limit"] > 0) & ~has_ended).to_numpy()
-
-
-def book_run_off(con: DuckDBPyConnection, origin: Origin, book: Book) -> float:
-    """The share of a contract's balance that was repaid in a quarter, over the last year.
-
-    It is of the relationships that performed then and now, since the payoff hazard covers those that closed.
-    New contracts and further drawings do not count.
-    """
-    quarters = min(YEAR, origin.quarter - origin.plan.first_quarter)
-    then = performing_balances(con, origin.quarter - quarters)
-    now = book.open[["key", "relationship_key", "balance"]][book.open["row"] >= 0]
-    then = then[then["relationship_key"].isin(now["relationship_key"])]
-    if then.empty:
-        return 0.0
-    left = at_keys(now["key"], now["balance"], then["key"], 0.0).clip(0, then["balance"].to_numpy())
-    # In whole cents, so that the order of the rows cannot matter.
-    return float(1 - (cents(left).sum() / max(cents(then["balance"]).sum(), 1)) ** (1 / quarters))
 
 
 def places_of(keys: pd.Series | np.ndarray, wanted: pd.Series | np.ndarray) -> np.ndarray:

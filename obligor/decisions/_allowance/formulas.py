@@ -35,7 +35,9 @@ def expected_credit_loss(
     try:
         owed, default, lost, payoff = np.broadcast_arrays(*(np.atleast_2d(np.array(v, float)) for v in given))
     except ValueError as error:
-        raise InputError(f"Give numbers, as many of each as there are periods or scenarios: {error}") from None
+        raise InputError(
+            f"Give numbers, as many of each as there are periods or scenarios: {error}"
+        ) from None
     shares = {"conditional_pd": default, "loss_given_default": lost, "conditional_payoff": payoff}
     for name, values in shares.items():
         if not ((values >= 0) & (values <= 1)).all():
@@ -73,6 +75,8 @@ def annuity(rate: np.ndarray, periods: np.ndarray) -> np.ndarray:
         return np.where(rate > 0, -np.expm1(-periods * np.log1p(rate)) / rate, periods)
 
 
-def balance_after(balance: np.ndarray, rate: np.ndarray, instalment: np.ndarray, periods: np.ndarray) -> np.ndarray:
+def balance_after(
+    balance: np.ndarray, rate: np.ndarray, instalment: np.ndarray, periods: np.ndarray
+) -> np.ndarray:
     """Interest is taken to be paid in any case, so a balance never grows."""
     return np.clip((balance - instalment * annuity(rate, periods)) * (1 + rate) ** periods, 0, balance)

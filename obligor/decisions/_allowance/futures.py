@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from obligor._rows import Rows
+from obligor.decisions._allowance.habits import Habits
 from obligor.decisions._allowance.kernels import fill_chances
 from obligor.engine import frozen, probability
 from obligor.errors import InputError, SettingsError
@@ -40,6 +41,7 @@ class Futures:
     default: HazardModel
     payoff: HazardModel
     prepayment_scale: float
+    habits: Habits
     scenarios: dict[str, Scenario]
     courses: np.ndarray
     """[scenarios, MAX_CURVE]: the cycle's values. For a model without a cycle, shifts in its link."""
@@ -49,10 +51,6 @@ class Futures:
     def weights(self) -> np.ndarray:
         weights = np.array([each.weight for each in self.scenarios.values()])
         return weights / weights.sum()
-
-    @property
-    def columns(self) -> set[str]:
-        return self.default.basis.columns | self.payoff.basis.columns
 
     def a_quarter_on(self) -> "Futures":
         """As they were foreseen for the next quarter's release."""
@@ -71,10 +69,15 @@ class Futures:
 
     def predictor(self, rows: Rows) -> np.ndarray:
         """[rows, MAX_CURVE]: the linear predictor of default, before any scenario's course."""
-        return linear_curve(self._without_cycle, rows, MAX_CURVE)
+        return linear_curve(self._without_cycle, rows, MAX_CURVE, oldest=self.habits.short_term)
 
     def prepayment(self, rows: Rows) -> np.ndarray:
-        closing = probability(linear_curve(self.payoff, rows, MAX_CURVE), self.payoff.link)
+        """[rows, MAX_CURVE]: the payoff hazard, capped for the rows with `_has_maturity`."""
+        eta = linear_curve(self.payoff, rows, MAX_CURVE, oldest=self.habits.short_term)
+        closing = probability(eta, self.payoff.link)
+        if self.habits.most_prepayment < 1:
+            most = np.where(rows.numbers("_has_maturity"), self.habits.most_prepayment, 1.0)
+            closing = np.minimum(closing, most[:, None])
         return closing if self.prepayment_scale == 1 else np.minimum(closing * self.prepayment_scale, 1)
 
     def chances(self, rows: Rows, predictor: np.ndarray, prepayment: np.ndarray, quarters: int) -> Chances:
@@ -83,16 +86,15 @@ class Futures:
         slopes = to_horizons(model.slopes, quarters) if model.cycle else np.ones((len(model.theta), quarters))
         eta, payoff = _cut(predictor, quarters), frozen(_cut(prepayment, quarters))
         odds = frozen(np.exp(eta)) if model.link == "logit" else eta
-        by_scenario, at_risk, cumulative = [], np.zeros(eta.shape), np.zeros(eta.shape)
+        by_scenario, means = [], np.zeros((3, *eta.shape))
         for weight, course in zip(self.weights.tolist(), to_horizons(self.courses, quarters), strict=True):
             factors = np.exp(slopes * course)
             if model.link != "logit":  # for which alone a shift multiplies the odds
                 hazard = probability(eta + (slopes * course)[places], model.link).clip(max=_MOST_PD)
                 odds, factors = frozen(hazard / (1 - hazard)), np.ones_like(factors)
             by_scenario.append(np.empty(eta.shape))
-            fill_chances(odds, frozen(factors), places, payoff, weight, by_scenario[-1], at_risk, cumulative)
-        defaulting = sum(weight * each for weight, each in zip(self.weights, by_scenario, strict=True))
-        return Chances(by_scenario, defaulting, at_risk, cumulative)
+            fill_chances(odds, frozen(factors), places, payoff, weight, by_scenario[-1], *means)
+        return Chances(by_scenario, *means)
 
     @cached_property
     def _without_cycle(self) -> HazardModel:
@@ -103,7 +105,7 @@ def _cut(values: np.ndarray, quarters: int) -> np.ndarray:
     return values[:, :quarters] if quarters <= values.shape[1] else to_horizons(values, quarters)
 
 
-def futures_at(origin: Origin, settings: AllowanceSettings) -> Futures:
+def futures_at(origin: Origin, settings: AllowanceSettings, habits: Habits) -> Futures:
     model, notes = origin.default, list[str]()
     scenarios = settings.scenarios_at(origin.quarter)
     shifts = np.array([_shift(origin, name, each, notes) for name, each in scenarios.items()])
@@ -112,7 +114,7 @@ def futures_at(origin: Origin, settings: AllowanceSettings) -> Futures:
     if (settings.forecast_quarters, settings.reversion_quarters) != (None, None):
         forecast = model.theta.shape[1] if settings.forecast_quarters is None else settings.forecast_quarters
         courses = long_run + _reverting(courses - long_run, forecast, settings.reversion_quarters)
-    return Futures(model, origin.payoff, settings.prepayment_scale, scenarios, courses, tuple(notes))
+    return Futures(model, origin.payoff, settings.prepayment_scale, habits, scenarios, courses, tuple(notes))
 
 
 def _shift(origin: Origin, name: str, scenario: Scenario, notes: list[str]) -> np.ndarray:
@@ -132,7 +134,8 @@ def _shift(origin: Origin, name: str, scenario: Scenario, notes: list[str]) -> n
 def _macro_shift(origin: Origin, name: str, scenario: Scenario, notes: list[str]) -> np.ndarray:
     first = 1 + (parse_quarter(scenario.as_of) if scenario.as_of else origin.quarter)
     paths = {
-        series: pd.Series(values, range(first, first + len(values))) for series, values in scenario.paths.items()
+        series: pd.Series(values, range(first, first + len(values)))
+        for series, values in scenario.paths.items()
     }
     place = f"{origin.plan.workspace.settings_path}, allowance.scenarios.{name}"
     known, mapping = origin.macro(), {series: series for series in paths}

@@ -23,6 +23,13 @@ def fill_exposures(
     """
     for i in range(len(drawn)):
         owed, unused, weight = drawn[i], undrawn[i], 1 / 3
+        if instalment[i] == 0 and wait[i] == 0 and months[i] % 3 == 0:  # a geometric series, and much faster
+            ratio = decay[i] * discount[i]
+            mean = (owed + unused) * discount[i] * (1 + ratio + ratio**2) / 3
+            for quarter in range(min(months[i] // 3, out.shape[1])):
+                out[i, quarter] = mean
+                mean *= ratio**3
+            continue
         for month in range(min(months[i], 3 * out.shape[1])):
             weight *= discount[i]
             out[i, month // 3] += (owed + unused) * weight
@@ -39,19 +46,21 @@ def fill_chances(
     payoff: np.ndarray,
     weight: float,
     chances: np.ndarray,
+    mean_chances: np.ndarray,
     at_risk: np.ndarray,
     cumulative: np.ndarray,
 ) -> None:
     """One scenario, in which the odds of default `[R, Q]` are multiplied by their sector's `factors[P, Q]`.
 
     `chances` gets the chance of defaulting in each quarter, before any payoff. The others gain, with the
-    scenario's weight, the chance of reaching each quarter, and the cumulative PD if there were no payoffs.
+    scenario's weight, the same, the chance of reaching each quarter, and the cumulative PD without payoffs.
     """
     for i in range(len(odds)):
         own, staying, surviving = factors[places[i]], 1.0, 1.0
         for k in range(odds.shape[1]):
             passing = 1 / (1 + odds[i, k] * own[k])
             chances[i, k] = staying * (1 - passing)
+            mean_chances[i, k] += weight * chances[i, k]
             at_risk[i, k] += weight * staying
             staying *= passing * (1 - payoff[i, k])
             surviving *= passing

@@ -6,6 +6,7 @@ So a release never depends on which releases came before it.
 import hashlib
 import json
 from collections.abc import Callable
+from dataclasses import astuple
 from pathlib import Path
 
 import numpy as np
@@ -14,9 +15,10 @@ from duckdb import DuckDBPyConnection
 
 from obligor._code import stage_hash
 from obligor.decisions._allowance.book import cents
+from obligor.decisions._allowance.caching import read_cached, write_cached
 from obligor.decisions._allowance.staging import own_reasons, with_probation
 from obligor.decisions._allowance.valuation import Columns, Valuation
-from obligor.walk import Origin, Plan, read_arrays, write_arrays
+from obligor.walk import Origin, Plan
 from obligor.warehouse import TERMS_KIND, quarter_digests
 
 _MEASURES = ("cecl", "year", "life", "next_cecl", "next_year", "next_life")
@@ -54,14 +56,12 @@ class Records:
 
     def cached(self, kind: str, quarter: int, build: Callable[[], Columns]) -> Columns:
         path = self.plan.path(kind, quarter, f".{self._fingerprint(quarter)}")
-        if path not in self._read and path.exists():
-            self._read[path] = read_arrays(path)
-        elif path not in self._read:
-            self._read[path] = build()
-            for outdated in set(path.parent.glob(f"{path.stem}.*")) - {path}:
-                outdated.unlink(missing_ok=True)
-            write_arrays(path, self._read[path])
-        return self._read[path]
+        found = self._read.get(path) or read_cached(path)
+        if found is None:
+            found = build()
+            write_cached(path, found)
+        self._read[path] = found
+        return found
 
     def _fingerprint(self, quarter: int) -> str:
         """Of all that matters here and not to the walk."""
@@ -84,7 +84,7 @@ def _described(valuation: Valuation, measures: Columns, reasons: np.ndarray) -> 
         "written_off": contracts["written_off"].to_numpy(),
         "lender": lender.astype(np.int32),
         "lenders": np.array(lenders.tolist(), str),
-        "run_off": np.array([valuation.run_off]),
+        "habits": np.array(astuple(valuation.habits)),
     }
 
 

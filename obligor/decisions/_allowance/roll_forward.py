@@ -1,15 +1,19 @@
 """Why the allowance moved. One thing is changed at a time, from last quarter's figure to this quarter's."""
 
+from collections import Counter
+from itertools import product
+
 import numpy as np
 import pandas as pd
 
 from obligor._rows import Rows
 from obligor.decisions._allowance.book import at_keys, cents, places_of
 from obligor.decisions._allowance.futures import Chances, futures_at
+from obligor.decisions._allowance.habits import Habits
 from obligor.decisions._allowance.records import Records, allowance_cents, held
 from obligor.decisions._allowance.staging import stage_of
 from obligor.decisions._allowance.valuation import Chunk, Columns, Exposures, Valuation, share
-from obligor.settings import AllowanceSettings
+from obligor.settings import STANDARDS, AllowanceSettings
 from obligor.walk import Origin
 
 LINES = {
@@ -19,7 +23,7 @@ LINES = {
     "repayments": "Contracts that were repaid or paid down, less further drawings",
     "write_offs": "Amounts that were written off",
     "not_delivered": "Contracts of lenders that delivered nothing this quarter",
-    "passage_of_time": "A quarter's risk has passed, and discounts have unwound",
+    "passage_of_time": "A quarter has passed without a default or a payoff, and discounts have unwound",
     "stage_transfers": "Defaults and cures, and under IFRS 9 moves between stages 1 and 2",
     "borrowers_risk": "What is newly known of the borrowers and their terms",
     "economy": "The outlook for the economy, and the scenarios",
@@ -29,6 +33,7 @@ LINES = {
     "closing": "The allowance at the end of this quarter",
 }
 _OF_THE_TIMES = ("excess", "macro")
+_MOST_IN_HINDSIGHT = 20_000
 
 
 class Hindsight:
@@ -36,10 +41,11 @@ class Hindsight:
 
     def __init__(self, now: Valuation, records: Records) -> None:
         earlier = Origin(now.origin.plan, now.origin.quarter - 1)
-        then = futures_at(earlier, now.settings)
+        habits = Habits(*records.of(earlier.quarter)["habits"].tolist())
+        then = futures_at(earlier, now.settings, habits)
         self._foreseen, self._updated = then.a_quarter_on(), then.with_economy_of(now.futures)
-        self._settings, self._run_off = now.settings, float(records.of(earlier.quarter)["run_off"][0])
-        self._is_run_off_the_same = self._run_off == now.run_off
+        self._settings, self._run_off = now.settings, habits.run_off
+        self._is_run_off_the_same = self._run_off == now.habits.run_off
         terms = then.default.basis.row_terms
         self._economy = earlier.rows({term.column for term in terms if term.role in _OF_THE_TIMES})
         self._keys = pd.Index(self._economy.numbers("_key"))
@@ -47,8 +53,14 @@ class Hindsight:
     def __call__(self, chunk: Chunk, exposures: Exposures, chances: Chances) -> Columns:
         if not self._is_run_off_the_same:
             exposures = Exposures(chunk, chunk.schedules.with_run_off(self._run_off), self._settings)
-        found, prepayment = exposures.defaulting(chances.defaulting, "refit_"), self._foreseen.prepayment(chunk.rows)
-        steps = {"risk_": (self._foreseen, self._in_earlier_economy(chunk.rows)), "economy_": (self._updated, chunk.rows)}
+        found, prepayment = (
+            exposures.defaulting(chances.defaulting, "refit_"),
+            self._foreseen.prepayment(chunk.rows),
+        )
+        steps = {
+            "risk_": (self._foreseen, self._in_earlier_economy(chunk.rows)),
+            "economy_": (self._updated, chunk.rows),
+        }
         for prefix, (futures, rows) in steps.items():
             then = futures.chances(rows, futures.predictor(rows), prepayment, chunk.quarters)
             found |= exposures.defaulting(then.defaulting, prefix)
@@ -64,42 +76,71 @@ class Hindsight:
         return rows.assign(columns, self._economy.shared)
 
 
-def movements(now: Valuation, measures: Columns, records: Records, standard: str) -> dict[str, int]:
-    """The modelled allowance's lines, in cents. `measures` has those of `Hindsight`."""
+def movements(now: Valuation, records: Records, reasons: np.ndarray) -> dict[str, dict[str, int]]:
+    """Each standard's lines of the modelled allowance, in cents."""
     quarter = now.origin.quarter
-    after, stage = records.of(quarter), stage_of(records.reasons(quarter))
-    closing = allowance_cents(after, standard, stage)
+    after, stage = records.of(quarter), stage_of(reasons)
+    closings = {standard: allowance_cents(after, standard, stage) for standard in STANDARDS}
     if quarter == now.origin.plan.first_origin:
-        return {"opening": 0, "first_allowance": int(closing.sum())}
+        return {name: {"opening": 0, "first_allowance": int(each.sum())} for name, each in closings.items()}
     before, stage_before = records.of(quarter - 1), stage_of(records.reasons(quarter - 1))
-    opening, place = allowance_cents(before, standard, stage_before), places_of(before["key"], after["key"])
-    stayed, has_left = np.flatnonzero(place >= 0), np.ones(len(opening), bool)
+    place = places_of(before["key"], after["key"])
+    stayed, has_left = np.flatnonzero(place >= 0), np.ones(len(before["key"]), bool)
     has_left[place[stayed]] = False
-    lines = dict.fromkeys(list(LINES)[:-2], 0) | {"opening": opening.sum(), "new_loans": closing[place < 0].sum()}
-    del lines["first_allowance"]
+    was = {
+        name: values[place[stayed]] for name, values in before.items() if name not in ("lenders", "habits")
+    }
+    steps = {name: values[stayed] for name, values in _in_hindsight(now, records, stage).items()}
+    stages = stage_before[place[stayed]], stage[stayed]
+    # A partial write-off lowers the balance, which is then no release of the allowance.
+    partial = cents(_written_off(after)[stayed] - _written_off(was)).clip(min=0).sum()
+    found = {}
+    for standard, closing in closings.items():
+        opening = allowance_cents(before, standard, stage_before)
+        lines = Counter({"opening": opening.sum(), "new_loans": closing[place < 0].sum()})
+        levels = _levels(was, steps, after["exposure"][stayed], *stages, standard)
+        level = opening[place[stayed]].sum()
+        for line, amounts in (levels | {"assumptions": closing[stayed]}).items():
+            lines[line], level = amounts.sum() - level, amounts.sum()
+        lines.update({"write_offs": -partial, "stage_transfers": partial})
+        lines.update(_leavers(now, before, has_left, opening, stage_before))
+        found[standard] = {line: int(lines[line]) for line in LINES if line in lines}
+    return found
 
-    was = {name: values[place[stayed]] for name, values in before.items() if name not in ("lenders", "run_off")}
-    steps = {name: measures[name][stayed] for name in _stepped(standard)}
-    levels = _levels(was, steps, after["exposure"][stayed], stage_before[place[stayed]], stage[stayed], standard)
-    level = opening[place[stayed]].sum()
-    for line, amounts in (levels | {"assumptions": closing[stayed]}).items():
-        lines[line], level = amounts.sum() - level, amounts.sum()
-    # A partial write-off lowers the balance, which would otherwise pass for a repayment.
-    partial = cents(np.nan_to_num(np.abs(after["written_off"][stayed])) - np.nan_to_num(np.abs(was["written_off"])))
-    lines["write_offs"] -= partial.clip(min=0).sum()
-    lines["stage_transfers"] += partial.clip(min=0).sum()
-    for line, amount in _leavers(now, before, has_left, opening, stage_before).items():
-        lines[line] += amount
-    return {line: int(amount) for line, amount in lines.items()}
+
+def _written_off(contracts: Columns) -> np.ndarray:
+    return np.nan_to_num(np.abs(contracts["written_off"]))
 
 
-def _stepped(standard: str) -> list[str]:
-    names = ("cecl",) if standard == "cecl" else ("year", "life")
-    return [prefix + name for prefix in ("risk_", "economy_", "refit_") for name in names]
+def _in_hindsight(now: Valuation, records: Records, stage: np.ndarray) -> Columns:
+    """The measures of `Hindsight`. A large book's come from a sample, by the ratio to today's in each stage.
+
+    A contract's chance of being in the sample is in proportion to its losses, so the largest all are.
+    """
+    today, chance = records.of(now.origin.quarter), np.ones(len(stage))
+    if len(stage) > _MOST_IN_HINDSIGHT and np.nansum(today["cecl"]) > 0:
+        losses = np.array([held(today, standard, stage) for standard in STANDARDS])
+        shares = (losses / losses.sum(axis=1, keepdims=True)).mean(axis=0)
+        chance = np.minimum(shares * _MOST_IN_HINDSIGHT, 1)
+    is_drawn = today["key"] / 2.0**64 < chance
+    sample, weight = now.measure(Hindsight(now, records), only=is_drawn), share(1.0 * is_drawn, chance)
+    found = {}
+    for prefix, name in product(("risk_", "economy_", "refit_"), ("cecl", "year", "life")):
+        then, current = (
+            np.bincount(stage, weight * np.nan_to_num(sample[n]), 4) for n in (prefix + name, name)
+        )
+        ratio = np.where(current > 0, share(then, current), 1)
+        found[prefix + name] = np.where(is_drawn, sample[prefix + name], today[name] * ratio[stage])
+    return found
 
 
 def _levels(
-    was: Columns, steps: Columns, exposure: np.ndarray, stage_before: np.ndarray, stage: np.ndarray, standard: str
+    was: Columns,
+    steps: Columns,
+    exposure: np.ndarray,
+    stage_before: np.ndarray,
+    stage: np.ndarray,
+    standard: str,
 ) -> Columns:
     """The allowance of the contracts that stayed, after each line, at last quarter's loss given default."""
 
@@ -130,11 +171,13 @@ def _leavers(
     has_failed = at_keys(last["key"], last["is_defaulted"] | last["has_charge_off"], left["key"], False)
     has_failed = is_delivered & (has_failed | (stage[has_left] == 3))
     reported = at_keys(last["key"], last["written_off"].abs(), left["key"], np.nan)
-    reported -= np.nan_to_num(np.abs(left["written_off"]))
+    reported -= _written_off(left)
     is_reporting = now.defaults is not None
     estimate = np.where(has_failed, left["exposure"] * left["loss_given_default"], 0)
     has_last_report = places_of(last["key"], left["key"]) >= 0
-    written_off = cents(np.where(is_reporting & has_last_report, np.nan_to_num(reported).clip(min=0), estimate))
+    written_off = cents(
+        np.where(is_reporting & has_last_report, np.nan_to_num(reported).clip(min=0), estimate)
+    )
     is_lost = written_off > 0
     return {
         "not_delivered": -opening[~is_delivered].sum(),

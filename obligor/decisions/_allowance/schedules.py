@@ -116,7 +116,9 @@ class Terms:
     def _remaining_months(self, opened: np.ndarray, month: int | np.ndarray) -> np.ndarray:
         stated, term = self._column("maturity_month"), self._column("term_months")
         maturity = np.where(np.isnan(stated), opened + term, stated)
-        is_impossible = (maturity < opened) | (maturity - month > LONGEST_TERM) | (np.isnan(stated) & (term < 1))
+        is_impossible = (
+            (maturity < opened) | (maturity - month > LONGEST_TERM) | (np.isnan(stated) & (term < 1))
+        )
         has_matured = ~is_impossible & (maturity <= month) & ~self.is_of_tape
         self.faults["maturity_missing"] = np.isnan(maturity) & ~is_impossible
         self.faults["maturity_impossible"], self.faults["maturity_passed"] = is_impossible, has_matured
@@ -138,7 +140,9 @@ class Terms:
         is_revolving = np.isfinite(self._column("credit_limit"))
         amortises = ~is_revolving & (self.is_of_tape | (run_off >= _LEAST_RUN_OFF))
         choices = [Basis.own_instalment, Basis.equal_instalments, Basis.at_maturity]
-        found = np.select([has_instalment, has_maturity & amortises, has_maturity], choices, Basis.book_run_off)
+        found = np.select(
+            [has_instalment, has_maturity & amortises, has_maturity], choices, Basis.book_run_off
+        )
         return found.astype(np.int8)
 
     def _principal_and_instalment(self, basis: np.ndarray, term: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -3,18 +3,13 @@
 from enum import IntEnum
 
 import numpy as np
-import pandas as pd
 
 from obligor._compounding import over_periods
 from obligor.decisions._allowance.book import places_of
+from obligor.decisions._allowance.origination import forecast_at_origination
 from obligor.decisions._allowance.valuation import Columns, Valuation
-from obligor.engine import probability
-from obligor.model import MAX_CURVE, linear_curve
 from obligor.quarters import YEAR
 from obligor.settings import StagingSettings
-from obligor.walk import Origin
-
-_CHUNK_CONTRACTS = 100_000
 
 
 class Reason(IntEnum):
@@ -56,10 +51,10 @@ def in_words(settings: StagingSettings) -> list[str]:
 
 
 def own_reasons(valuation: Valuation, measures: Columns) -> Columns:
-    """Each contract's `reason` before probation, `first_forecast`, and the `origination_pd` made then."""
+    """Each contract's `reason` before probation, `first_forecast`, `is_older` and `origination_pd`."""
     rules, contracts = valuation.settings.staging, valuation.contracts
     window = measures["window_quarters"]
-    then, first_forecast = _forecast_at_origination(valuation, window)
+    then, first_forecast = forecast_at_origination(valuation, window)
     yearly_now, yearly_then = (over_periods(pds, YEAR / window) for pds in (measures["lifetime_pd"], then))
     has_risen = (yearly_now >= rules.pd_ratio * yearly_then) & (yearly_now - yearly_then > rules.pd_increase)
     opened = contracts["first_month"].to_numpy() // 3
@@ -79,7 +74,7 @@ def own_reasons(valuation: Valuation, measures: Columns) -> Columns:
         Reason.no_rise_since_first_forecast: is_older,
     }
     reason = np.select(list(tests.values()), list(tests), Reason.no_rise).astype(np.int8)
-    return {"reason": reason, "origination_pd": then, "first_forecast": first_forecast}
+    return {"reason": reason, "origination_pd": then, "first_forecast": first_forecast, "is_older": is_older}
 
 
 def with_probation(keys: np.ndarray, reasons: np.ndarray, earlier: list[Columns]) -> np.ndarray:
@@ -88,48 +83,3 @@ def with_probation(keys: np.ndarray, reasons: np.ndarray, earlier: list[Columns]
     for quarter in earlier:
         was_flagged |= places_of(quarter["key"][quarter["reason"] < Reason.probation], keys) >= 0
     return np.where(was_flagged, np.minimum(reasons, Reason.probation), reasons).astype(np.int8)
-
-
-def _forecast_at_origination(valuation: Valuation, window: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The PD over today's window as it was first forecast, and the quarter of that forecast.
-
-    That is the first origin, from the contract's opening on, at which its relationship performed.
-    """
-    plan, today, contracts = valuation.origin.plan, valuation.origin.quarter, valuation.contracts
-    pds, made_in = np.full(len(contracts), np.nan), np.full(len(contracts), np.nan)
-    own = np.flatnonzero(valuation.has_own_pd)
-    keys = np.zeros(len(contracts), np.uint64)
-    keys[own] = valuation.rows.numbers("_key")[contracts["row"].to_numpy()[own]]
-    opened = (contracts["first_month"].to_numpy()[own] // 3).clip(plan.first_origin, today)
-    waiting = own[:0]
-    for quarter in range(plan.first_origin, today + 1):
-        waiting = np.concatenate([waiting, own[opened == quarter]])
-        if not len(waiting):
-            continue
-        origin = Origin(plan, quarter)
-        rows = origin.rows(origin.default.basis.columns)
-        row = _rows_of(rows.numbers("_key"), keys[waiting])
-        found, row, waiting = waiting[row >= 0], row[row >= 0], waiting[row < 0]
-        made_in[found] = quarter
-        for start in range(0, len(found), _CHUNK_CONTRACTS):
-            part = slice(start, start + _CHUNK_CONTRACTS)
-            distinct, place = np.unique(row[part], return_inverse=True)
-            eta = linear_curve(origin.default, rows.take(distinct), MAX_CURVE)
-            hazards = probability(eta, origin.default.link)
-            pds[found[part]] = remaining_pd(hazards, place, today - quarter, window[found[part]].astype(int))
-    return pds, made_in
-
-
-def remaining_pd(hazards: np.ndarray, row: np.ndarray, passed: int, window: np.ndarray) -> np.ndarray:
-    """The PD over a window that starts when some quarters have passed. The last hazard goes on for ever."""
-    coming = np.arange(passed, passed + window.max()).clip(max=hazards.shape[1] - 1)
-    return 1 - np.cumprod(1 - hazards[:, coming], axis=1)[row, window - 1]
-
-
-def _rows_of(keys: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-    """As `places_of`, but indexing only the wanted keys, which are far fewer."""
-    codes, distinct = pd.factorize(wanted)
-    among = places_of(distinct, keys)
-    row = np.full(len(distinct), -1)
-    row[among[among >= 0]] = np.flatnonzero(among >= 0)
-    return row[codes]

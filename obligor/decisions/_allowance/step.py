@@ -14,7 +14,7 @@ from obligor.decisions._allowance.backtest import backtest
 from obligor.decisions._allowance.book import cents
 from obligor.decisions._allowance.futures import Chances
 from obligor.decisions._allowance.records import Records, allowance_cents, held
-from obligor.decisions._allowance.roll_forward import Hindsight, movements, overlays_at, roll_forward_rows
+from obligor.decisions._allowance.roll_forward import movements, overlays_at, roll_forward_rows
 from obligor.decisions._allowance.schedules import Basis
 from obligor.decisions._allowance.severity import Source
 from obligor.decisions._allowance.staging import in_words, own_reasons, stage_of
@@ -38,17 +38,15 @@ def write_allowance_tables(history: History, folder: Path) -> None:
     with connect(plan.workspace, read_only=True) as con, threadpool_limits(1):
         records = Records(con, plan)
         now = records.valuation(quarter)
-        hindsight = [] if is_first else [Hindsight(now, records)]
-        measures = now.measure(_by_scenario, _mean_life, *hindsight)
+        measures = now.measure(_by_scenario, _mean_life)
         measures.update(own_reasons(now, measures))
         records.keep(now, measures, measures["reason"])
         reasons = records.reasons(quarter)
-        lines = {standard: movements(now, measures, records, standard) for standard in STANDARDS}
+        lines = movements(now, records, reasons)
         write_table(folder, "allowance_backtest", backtest(now, records))
     stage = stage_of(reasons)
     allowances = {standard: allowance_cents(records.of(quarter), standard, stage) for standard in STANDARDS}
     groups = _groups(now, stage, folder)
-    is_older = now.has_own_pd & (measures["first_forecast"] > now.contracts["first_month"].to_numpy() // 3)
     moves = [
         row
         for standard in STANDARDS
@@ -57,8 +55,10 @@ def write_allowance_tables(history: History, folder: Path) -> None:
     write_table(folder, "contract_allowances", _contracts(now, measures, groups, reasons, allowances))
     write_table(folder, "allowances", _frame("allowances", list(_totals(now, groups, allowances))))
     write_table(folder, "allowance_roll_forward", _frame("allowance_roll_forward", moves))
-    write_table(folder, "allowance_scenarios", _frame("allowance_scenarios", list(_scenarios(now, measures, stage))))
-    write_table(folder, "allowance_assumptions", assumptions(now, allowances, is_older, absent))
+    write_table(
+        folder, "allowance_scenarios", _frame("allowance_scenarios", list(_scenarios(now, measures, stage)))
+    )
+    write_table(folder, "allowance_assumptions", assumptions(now, allowances, measures["is_older"], absent))
     write_table(folder, "realised_losses", now.realised)
 
 
@@ -111,7 +111,9 @@ def _contracts(
         "days_past_due": contracts["days_past_due"].to_numpy(),
         "stage": stage_of(reasons),
         "stage_reason": Labels(reasons, tuple(in_words(now.settings.staging))),
-        "first_forecast": Labels(np.nan_to_num(measures["first_forecast"] - first, nan=-1).astype(np.int32), origins),
+        "first_forecast": Labels(
+            np.nan_to_num(measures["first_forecast"] - first, nan=-1).astype(np.int32), origins
+        ),
         "run_off": Labels(schedules.basis, tuple(each.name for each in Basis)),
         "remaining_months": now.terms.remaining,
         "interest_rate": 12 * schedules.rate,
@@ -140,7 +142,9 @@ def _totals(now: Valuation, groups: dict[str, Labels], allowances: Columns) -> I
         for name, amounts in units.items():
             np.add.at(sums[name], labels.codes, amounts)
         rank = order if grouping == "grade" else {}
-        for _, name, code in sorted((rank.get(n, len(rank)), n, code) for code, n in enumerate(labels.levels)):
+        for _, name, code in sorted(
+            (rank.get(n, len(rank)), n, code) for code, n in enumerate(labels.levels)
+        ):
             if sizes[code] or grouping == "book":
                 owed = sums["balance"][code] / 10_000, sums["exposure"][code] / 100
                 for standard in STANDARDS:
@@ -155,7 +159,11 @@ def _scenarios(now: Valuation, measures: Columns, stage: np.ndarray) -> Iterator
     for standard in STANDARDS:
         for number, (name, scenario) in enumerate(now.futures.scenarios.items()):
             defaulting = np.where(stage == 3, now.exposure, held(measures, standard, stage, f"{number}_"))
-            rate = np.nan_to_num(measures[f"{number}_pd"]) @ exposure / exposure.sum() if exposure.any() else None
+            rate = (
+                np.nan_to_num(measures[f"{number}_pd"]) @ exposure / exposure.sum()
+                if exposure.any()
+                else None
+            )
             loss = round(float(defaulting @ now.severity.values), 2)
             yield standard, name, scenario.weight, scenario.percentile, rate, loss
 

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,8 +10,9 @@ import numpy as np
 from duckdb import DuckDBPyConnection
 
 from obligor._rows import Rows
-from obligor.decisions._allowance.book import book_run_off, read_book
+from obligor.decisions._allowance.book import read_book
 from obligor.decisions._allowance.futures import Chances, futures_at
+from obligor.decisions._allowance.habits import habits
 from obligor.decisions._allowance.kernels import fill_products
 from obligor.decisions._allowance.schedules import Schedules, Terms, last_month
 from obligor.decisions._allowance.severity import past_defaults, realised_losses, severity
@@ -41,10 +43,14 @@ class Chunk:
     def quarters(self) -> int:
         return max(-(-int(self.schedules.months.max()) // 3), YEAR + 1)
 
-    def products(self, exposures: np.ndarray, chances: np.ndarray, first: int = 0, stop: int = 0) -> np.ndarray:
+    def products(
+        self, exposures: np.ndarray, chances: np.ndarray, first: int = 0, stop: int = 0
+    ) -> np.ndarray:
         """Each contract's sum of exposure times chance, from one coming quarter to another or to the last."""
         out = np.empty(len(self.row))
-        fill_products(frozen(exposures), frozen(chances), frozen(self.row, np.int32), first, stop or self.quarters, out)
+        fill_products(
+            frozen(exposures), frozen(chances), frozen(self.row, np.int32), first, stop or self.quarters, out
+        )
         return out
 
 
@@ -55,7 +61,9 @@ class Exposures:
         self._chunk = chunk
         self.ifrs9 = schedules.paths(chunk.quarters, is_discounted=True)
         self.cecl = schedules.paths(
-            chunk.quarters, is_discounted=settings.discount_cecl, has_limits=not settings.are_limits_cancellable
+            chunk.quarters,
+            is_discounted=settings.discount_cecl,
+            has_limits=not settings.are_limits_cancellable,
         )
 
     def defaulting(self, chances: np.ndarray, prefix: str = "", first: int = 0) -> Columns:
@@ -79,37 +87,46 @@ class Valuation:
         self.contracts = self.book.open
         self.is_defaulted = self.contracts["is_defaulted"].to_numpy()
         self.terms = Terms(self.contracts, last_month(origin.quarter), settings)
-        has_schedule = np.isfinite(self.terms.instalment) & np.isfinite(self.terms.remaining)
-        self.run_off = 0.0 if has_schedule.all() else book_run_off(con, origin, self.book)
-        self.schedules = self.terms.schedules(self.run_off)
+        self.habits = habits(con, origin, self.book, self.terms)
+        self.schedules = self.terms.schedules(self.habits.run_off)
         # A contract in default draws no more, and a tape does not say what it had repaid.
         owed = np.where(self.terms.is_of_tape, self.terms.balance, self.schedules.drawn)
         self.exposure = np.where(self.is_defaulted, owed, self.schedules.exposure)
         self.defaults = past_defaults(con, whole, origin.quarter)
         self.realised = realised_losses(self.defaults, whole)
         self.severity = severity(self.contracts, self.realised, whole)
-        self.futures = futures_at(origin, settings)
-        self.rows = origin.rows()
-        self.has_own_pd = self.contracts["row"].to_numpy() >= 0
+        self.futures = futures_at(origin, settings, self.habits)
+        row, rows = self.contracts["row"].to_numpy(), origin.rows()
+        self.has_own_pd = row >= 0
+        maturities = np.bincount(row[self.has_own_pd & self.schedules.has_maturity], minlength=len(rows))
+        self.rows = rows.assign({"_has_maturity": maturities > 0})
 
-    def measure(self, *further: Further) -> Columns:
-        """The columns of `_measures`, and any further ones. They are blank for contracts in default."""
+    def measure(self, *further: Further, only: np.ndarray | None = None) -> Columns:
+        """The columns of `_measures`, and any further ones. They are blank for contracts in default.
+
+        `only` flags the contracts that are wanted.
+        """
+
+        def of_chunk(chunk: Chunk) -> tuple[np.ndarray, Columns]:
+            exposures, chances = Exposures(chunk, chunk.schedules, self.settings), self.chances(chunk)
+            parts = [measures(chunk, exposures, chances) for measures in (self._measures, *further)]
+            return chunk.contracts, {name: values for part in parts for name, values in part.items()}
+
         size = len(self.contracts)
         columns: Columns = defaultdict(lambda: np.full(size, np.nan))
-        for chunk in self.chunks():
-            exposures, chances = Exposures(chunk, chunk.schedules, self.settings), self.chances(chunk)
-            for measures in (self._measures, *further):
-                for name, values in measures(chunk, exposures, chances).items():
-                    columns[name][chunk.contracts] = values
+        with ThreadPoolExecutor(self.origin.plan.workspace.settings.compute.thread_count) as pool:
+            for contracts, found in pool.map(of_chunk, self.chunks(only)):
+                for name, values in found.items():
+                    columns[name][contracts] = values
         return columns
 
     def chances(self, chunk: Chunk) -> Chances:
         futures, rows = self.futures, chunk.rows
         return futures.chances(rows, futures.predictor(rows), futures.prepayment(rows), chunk.quarters)
 
-    def chunks(self) -> Iterator[Chunk]:
+    def chunks(self, only: np.ndarray | None = None) -> Iterator[Chunk]:
         row = self._rows_or_proxies()
-        order = np.flatnonzero(~self.is_defaulted & (row >= 0))
+        order = np.flatnonzero(~self.is_defaulted & (row >= 0) & (True if only is None else only))
         order = order[np.argsort(row[order], kind="stable")]
         for start in range(0, len(order), _CHUNK_CONTRACTS):
             contracts = order[start : start + _CHUNK_CONTRACTS]
