@@ -17,7 +17,7 @@ from obligor.releases._gates import evaluate_gates
 from obligor.releases._governance import approve, publish_folder, rollback, settle
 from obligor.releases._listing import list_releases, read_log, release_details
 from obligor.releases._recovery import recover
-from obligor.releases._remarks import closing_remarks
+from obligor.releases._remarks import closing_remarks, restated_opening
 from obligor.releases._scratch import scratch_folder
 from obligor.releases._verify import problems, verify_releases
 from obligor.store import DataDictionary, data_dictionary, read_manifest

@@ -1,16 +1,28 @@
 """What a run says at its end about releases that need their owner's attention."""
 
+import math
 from pathlib import Path
 
+from obligor.errors import ObligorError
 from obligor.quarters import parse_quarter
 from obligor.releases._changes import changed_quarters
 from obligor.releases._due import read_digests
 from obligor.releases._fingerprint import describe_basis, settings_hash, settings_of
-from obligor.releases._folders import readable_manifests, release_folders, release_name
+from obligor.releases._folders import readable_manifests, release_folders, release_name, root_of
 from obligor.releases._listing import standing
 from obligor.releases._log.entries import log_entries
 from obligor.releases._log.standing import current_name
+from obligor.settings import STANDARDS
+from obligor.store import read_manifest, read_table
 from obligor.workspace import Workspace
+
+_FALLBACKS = {
+    "loss_given_default": "loss given default",
+    "exposure": "exposures",
+    "interest_rate": "interest rates",
+    "forecast": "forecasts",
+    "left_out": "missing contracts",
+}
 
 
 def closing_remarks(workspace: Workspace, folder: Path, *, has_published: bool) -> list[str]:
@@ -20,7 +32,43 @@ def closing_remarks(workspace: Workspace, folder: Path, *, has_published: bool) 
         if has_published
         else [f"Nothing new: up to date through {release_name(folder)}.", standing(folder)]
     )
-    return [line for line in (*idle, outdated_releases(workspace)) if line]
+    allowance = _allowance_remarks(folder, workspace.settings.allowance.standard) if has_published else []
+    return [line for line in (*idle, *allowance, outdated_releases(workspace)) if line]
+
+
+def _allowance_remarks(folder: Path, standard: str) -> list[str | None]:
+    closing = _roll_forward_line(folder, standard, "closing")
+    if closing is None:
+        return []
+    rows = read_table(folder, "allowance_assumptions").to_pylist()
+    topics = dict.fromkeys(_FALLBACKS.get(row["topic"]) for row in rows if row["is_fallback"])
+    doubts = ", ".join(filter(None, topics))
+    caution = f" It has fallbacks for {doubts}: `obligor allowance` says which." if doubts else ""
+    total = f"The {STANDARDS[standard]} allowance of {release_name(folder)} is {closing:,.0f}.{caution}"
+    return [total, restated_opening(folder, standard)]
+
+
+def restated_opening(folder: Path, standard: str) -> str | None:
+    """A sentence, if a roll-forward does not start from what last quarter's latest release published."""
+    root, quarter = root_of(folder), parse_quarter(read_manifest(folder)["as_of"])
+    earlier = release_folders(root, quarter - 1) if root else []
+    try:
+        published = _roll_forward_line(earlier[-1], standard, "closing") if earlier else None
+    except ObligorError:  # a damaged release is for `releases verify` to report
+        return None
+    opening = _roll_forward_line(folder, standard, "opening")
+    # Runs agree to a relative 1e-6, and no better.
+    if published is None or opening is None or math.isclose(published, opening, rel_tol=1e-6):
+        return None
+    return (
+        f"The roll-forward opens at {opening:,.2f}, but {release_name(earlier[-1])} published {published:,.2f}. "
+        f"The difference of {opening - published:+,.2f} comes from changed settings, data or code."
+    )
+
+
+def _roll_forward_line(folder: Path, standard: str, line: str) -> float | None:
+    rows = read_table(folder, "allowance_roll_forward").to_pylist()
+    return next((row["amount"] for row in rows if (row["standard"], row["line"]) == (standard, line)), None)
 
 
 def outdated_releases(workspace: Workspace) -> str | None:

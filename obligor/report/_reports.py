@@ -10,6 +10,7 @@ from obligor.report._export import export_validation
 from obligor.report._layout.blocks import Section
 from obligor.report._layout.page import render_page, render_standalone, write_page
 from obligor.report._sections.accuracy import accuracy_section
+from obligor.report._sections.allowance import allowance_section
 from obligor.report._sections.backtest import backtest_section, headline_chart, periods_section
 from obligor.report._sections.calibration import calibration_section
 from obligor.report._sections.card import card_section
@@ -17,6 +18,7 @@ from obligor.report._sections.covariates import covariates_section
 from obligor.report._sections.data import data_section, exclusions_section
 from obligor.report._sections.designs import designs_section
 from obligor.report._sections.excess import excess_section
+from obligor.report._sections.first_page import first_page
 from obligor.report._sections.fit import fit_section
 from obligor.report._sections.ladder import ladder_section
 from obligor.report._sections.model_risk import model_risk_section
@@ -39,6 +41,7 @@ def write_report(folder: str | Path, manifest: Mapping[str, Any]) -> Path:
 def render_report(release: ReleaseFiles, manifest: Mapping[str, Any]) -> str:
     # A section is a function in `_sections` and a line here. One that has nothing to show gives None.
     found = (
+        allowance_section(release, manifest),
         data_section(release, manifest),
         outlook_section(release),
         backtest_section(release),
@@ -64,6 +67,7 @@ def render_report(release: ReleaseFiles, manifest: Mapping[str, Any]) -> str:
         f"PD validation report, {release.as_of}",
         sections,
         subtitle=" \N{MIDDLE DOT} ".join(filter(None, about)),
+        first_page=first_page(release, manifest),
         opening=summary_blocks(release, manifest, sections),
         is_simulated=bool(book.get("is_simulated") or manifest.get("is_simulated")),
     )

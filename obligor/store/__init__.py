@@ -10,6 +10,13 @@ from obligor.store._manifest import (
     read_manifest,
     write_manifest,
 )
-from obligor.store._reader import open_table, read_table, require_tables, table_names, table_path
+from obligor.store._reader import (
+    open_table,
+    read_table,
+    require_published,
+    require_tables,
+    table_names,
+    table_path,
+)
 from obligor.store._simple_rules import RULES
 from obligor.store._writer import require_built, write_table

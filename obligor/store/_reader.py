@@ -107,6 +107,15 @@ def require_tables(folder: Path, *names: str) -> None:
             )
 
 
+def require_published(folder: Path, name: str, subject: str) -> None:
+    """For a table that a person asks for, and that earlier versions did not have."""
+    if name not in table_names(folder):
+        raise InputError(
+            f"{folder} has no {subject}, because an earlier version published it. Publish the quarter again "
+            f"with `obligor run --as-of {read_manifest(folder)['as_of']}`."
+        )
+
+
 def file_of(folder: Path, name: str) -> Path:
     return folder / f"{name}{_SUFFIX}"
 

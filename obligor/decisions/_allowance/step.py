@@ -26,7 +26,6 @@ from obligor.validation import master_scale
 from obligor.walk import History
 from obligor.warehouse import connect, missing_lenders
 
-GROUPINGS = ("sector", "lender", "grade", "stage", "vintage")
 _DEFAULTED_GRADE, _UNKNOWN = "default", "unknown"
 
 

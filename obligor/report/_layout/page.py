@@ -25,10 +25,11 @@ def render_page(
     sections: Sequence[Section | None],
     *,
     subtitle: str = "",
+    first_page: Sequence[Block] = (),
     opening: Sequence[Block] = (),
     is_simulated: bool = False,
 ) -> str:
-    """The page. `opening` is its first screen, ahead of the numbered sections."""
+    """The page. `opening` sums up the numbered sections, and a `first_page` comes even before that."""
 
     def svg(chart: Chart, per_row: int) -> Markup:
         return Markup(draw(chart, *_SIZES[per_row]))
@@ -40,6 +41,7 @@ def render_page(
         .render(
             title=title,
             subtitle=subtitle,
+            first_page=first_page,
             opening=opening,
             sections=[section for section in sections if section is not None],
             is_simulated=is_simulated,

@@ -57,7 +57,7 @@ def summary_blocks(release: ReleaseFiles, manifest: Manifest, sections: Sequence
     caveats = release.document("model").get("book", {}).get("caveats", ())
     attention, moved = _attention(release, manifest, sections), _moved(release, manifest)
     return [
-        _verdict(release, manifest),
+        verdict_of(release, manifest),
         *_outlook(release),
         Tiles(list(_tiles(release))),
         *([SideBySide(attention, moved)] if moved else attention),
@@ -71,7 +71,7 @@ def _failed_gates(manifest: Manifest) -> list[dict[str, Any]]:
     return [gate for gate in manifest.get("gates", ()) if not gate["passed"]]
 
 
-def _verdict(release: ReleaseFiles, manifest: Manifest) -> Verdict:
+def verdict_of(release: ReleaseFiles, manifest: Manifest) -> Verdict:
     document = release.document("validation")
     unknown = {"light": "not evaluable", "headline": "Not validated", "detail": "The release has no tests."}
     verdict = document.get("verdict", unknown)
