@@ -48,9 +48,7 @@ def command(
     from obligor.settings import STANDARDS
 
     if by and show:
-        raise click.UsageError(
-            "--by groups the allowance, and --show prints another table. Give one of them."
-        )
+        raise click.UsageError("--by groups the allowance, and --show prints another table. Give one.")
     opened = open_release(workspace, release)
     allowance = Allowance(opened, standard)
     overlays = allowance.by()["allowance"].iloc[1:]

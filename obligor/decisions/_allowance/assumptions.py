@@ -18,7 +18,7 @@ Assumption = tuple[str, bool, np.ndarray, str]
 
 
 def assumptions(now: Valuation, allowances: Columns, is_older: np.ndarray, absent: list[str]) -> pd.DataFrame:
-    """The table `allowance_assumptions`. `allowances` are in cents, and `absent` lenders delivered nothing."""
+    """`allowances` are in cents, and the `absent` lenders delivered nothing."""
     balance = now.contracts["balance"].to_numpy()
     topics = {
         "loss_given_default": _of_severity(now),
@@ -62,9 +62,9 @@ def _of_severity(now: Valuation) -> Iterator[Assumption]:
         Source.realised_in_segment: realised.format("segment"),
         Source.realised_in_book: realised.format("book"),
         Source.default: (
-            f"Loss given default is the default value of {settings.model.loss_given_default:.0%}, which is not "
-            "from this book. Deliver loss_given_default or written_off_amount, or set it by segment under "
-            "[allowance.loss_given_default]."
+            f"Loss given default is the default value of {settings.model.loss_given_default:.0%}, which is "
+            "not from this book. Deliver loss_given_default or written_off_amount, or set it by segment "
+            "under [allowance.loss_given_default]."
         ),
     }
     if now.defaults is not None and settings.allowance.use_realised_losses:
@@ -75,7 +75,8 @@ def _of_severity(now: Valuation) -> Iterator[Assumption]:
     yield "impossible", True, now.severity.is_impossible, impossible
     segments = {name.casefold() for name in now.contracts["segment"].dropna().unique()}
     if unknown := [name for name in now.settings.loss_given_default if name.casefold() not in segments]:
-        text = f"No open contract has the {now.settings.segment} {', '.join(map(repr, unknown))} of the settings."
+        names = ", ".join(map(repr, unknown))
+        text = f"The settings name the {now.settings.segment} {names}, which no open contract has."
         yield "unknown_segment", True, source > Source.settings, f"{text} Check the spelling."
 
 
@@ -84,22 +85,22 @@ def _of_exposure(now: Valuation) -> Iterator[Assumption]:
     yearly = 1 - (1 - now.habits.run_off) ** YEAR
     by_basis = {
         Basis.own_instalment: "The balance runs off by the contract's own instalment.",
-        Basis.equal_instalments: "There is no instalment, so equal monthly ones repay the balance by maturity.",
+        Basis.equal_instalments: "There is no instalment, so equal monthly ones repay it by maturity.",
         Basis.at_maturity: (
             "There is no instalment, and the contract has a limit or the book's balances do not fall. So the "
             "whole balance is due at maturity."
         ),
         Basis.book_run_off: (
-            f"There is no usable maturity or instalment. The balance runs off as the book's did over the last "
-            f"year, by {yearly:.1%} a year, for at most {OPEN_ENDED_LIFE // 12} years. Deliver maturity_date "
-            "and instalment."
+            f"There is no usable maturity or instalment. The balance runs off as the book's did over the "
+            f"last year, by {yearly:.1%} a year, for at most {OPEN_ENDED_LIFE // 12} years. Deliver "
+            "maturity_date and instalment."
         ),
     }
     for each, text in by_basis.items():
         yield each.name, each != Basis.own_instalment, is_performing & (basis == each), text
     faults = {
         "maturity_impossible": (
-            f"The maturity is before the opening, or over {LONGEST_TERM // 12} years away, and was passed over."
+            f"The maturity is before the opening, or over {LONGEST_TERM // 12} years away, and is not used."
         ),
         "maturity_passed": "The contract has a balance after its maturity, which was passed over.",
         "instalment_impossible": "The instalment is negative, and was passed over.",
@@ -149,7 +150,7 @@ def _of_staging(now: Valuation, is_older: np.ndarray) -> Iterator[Assumption]:
     text = "The days past due are unknown, so lateness cannot move the contract to stage 2."
     yield "days_past_due_unknown", True, is_performing & np.isnan(days), text
     threshold = now.origin.plan.workspace.settings.defaults.past_due_days
-    text = f"The contract is over {threshold} days late, but its relationship is not in default. It is in stage 2."
+    text = f"The contract is over {threshold} days late, but its relationship performs. It is in stage 2."
     yield "late_but_performing", False, is_performing & (days > threshold) & (now.terms.balance > 0), text
 
 
@@ -162,7 +163,7 @@ def _of_forecast(now: Valuation) -> Iterator[Assumption]:
         text = f"With horizons = {fitted} under [model], today's arrears weigh too much in lifetime PDs."
         yield "few_horizons", True, is_performing, f"{text} Set it to {YEAR} or more."
     if not model.cycle and any(each.percentile for each in futures.scenarios.values()):
-        text = "The champion does not forecast the cycle, so scenarios at its percentiles all give the same loss."
+        text = "The champion does not forecast the cycle, so all its percentiles give the same loss."
         yield "no_cycle", True, is_performing, f'{text} Set champion = "credit_cycle" under [model].'
     has_maturity, most = is_performing & now.schedules.has_maturity, now.habits.most_prepayment
     text = "Prepayment is the payoff hazard, which also counts closings at maturity."

@@ -16,7 +16,7 @@ def read_cached(path: Path) -> dict[str, np.ndarray] | None:
 
 
 def write_cached(path: Path, arrays: dict[str, np.ndarray]) -> None:
-    """Other processes may be at the same files. Where Windows keeps one from changing, it is left as it is."""
+    """Other processes may be at the same files. One that Windows keeps from changing is left alone."""
     with suppress(PermissionError):
         for outdated in set(path.parent.glob(f"{path.stem}.*")) - {path}:
             outdated.unlink(missing_ok=True)

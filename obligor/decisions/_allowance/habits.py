@@ -19,7 +19,7 @@ _SHORT_SHARE = 0.1
 
 @dataclass(frozen=True)
 class Habits:
-    """The hazards were fitted without maturities. The last two keep short contracts' ends out of long ones'."""
+    """The hazards know no maturities. The last two keep the ends of short contracts out of long ones."""
 
     run_off: float
     """The share of a balance that is repaid in a quarter."""

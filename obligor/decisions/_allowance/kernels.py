@@ -72,7 +72,7 @@ def fill_chances(
 def fill_products(
     exposures: np.ndarray, chances: np.ndarray, rows: np.ndarray, first: int, stop: int, out: np.ndarray
 ) -> None:
-    """`out[N]`: the sum, over some quarters, of each contract's exposures times its relationship's chances."""
+    """`out[N]`: each contract's exposures times its relationship's chances, summed over some quarters."""
     for i in range(len(rows)):
         own, theirs, total = exposures[i, first:stop], chances[rows[i], first:stop], 0.0
         for k in range(len(own)):

@@ -14,7 +14,7 @@ _FIRST_COLUMNS = ["lender_id", "obligor_id", "contract_id", "balance", "stage", 
 
 
 class Allowance:
-    """The loss allowance that a release published, under "cecl" or "ifrs9". By default, its settings' standard.
+    """A release's loss allowance under "cecl" or "ifrs9", or else under the standard of its settings.
 
     It supports an accounting judgement, and does not replace it.
     """
@@ -35,7 +35,7 @@ class Allowance:
         return float(self.roll_forward["amount"].iloc[-1])
 
     def by(self, grouping: str = "book") -> pd.DataFrame:
-        """By book, sector, lender, grade, stage, vintage or contract. Only `book` has the overlays, as rows."""
+        """By book, sector, lender, grade, stage, vintage or contract. Only `book` has the overlays."""
         if grouping not in GROUPINGS:
             raise InputError(f"There is no grouping {grouping!r}. Choose from: {', '.join(GROUPINGS)}.")
         if grouping == "contract":
