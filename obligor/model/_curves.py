@@ -74,7 +74,7 @@ def _shared_drift(model: HazardModel, rows: Rows, steps: np.ndarray) -> np.ndarr
 def _row_drift(
     model: HazardModel, number: int, rows: Rows, places: np.ndarray, steps: np.ndarray, most_age: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The same for one row term, as [kinds, later steps], and each row's kind. Few rows differ in one term."""
+    """The same for one row term, as [kinds, later steps], and each row's kind. The kinds are few."""
     term = model.basis.row_terms[number]
     read = {name: rows.columns.get(name, rows.numbers(name)) for name in filter(None, (term.column, term.by))}
     kinds, examples = _kinds(places, read.values())

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from obligor._columns import listed
 from obligor.errors import InputError, ObligorError
+from obligor.onboarding._allowance import map_terms
 from obligor.onboarding._covariates import chosen, sort_columns
 from obligor.onboarding._draft import Draft
 from obligor.onboarding._interview import Interview, one_of
@@ -90,6 +91,7 @@ def _without_preset(loans: list[Survey], interview: Interview) -> Plan:
     for draft in plan.drafts:
         if draft.is_further:
             _settle_date_order([draft])
+        map_terms(draft)
     return plan
 
 

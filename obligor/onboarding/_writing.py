@@ -45,6 +45,8 @@ def settings_file(plan: Plan, interview: Interview, name: str) -> str:
         own["book"] = {"name": name} | ({"caveats": caveats} if caveats else {})
     offered = _declared(plan.offered, inbox)
     offers = {f"{kind}.{table}": lines for kind, tables in offered.items() for table, lines in tables.items()}
+    for mapped in plan.drafts[0].columns:  # a term of the allowance may be on offer as a covariate too
+        offers.get(f"{inbox}.columns", {}).pop(mapped, None)
     notes = {"contracts.covariates": list(_covariate_notes(plan))}
     if f"{inbox}.columns" in offers:
         notes[f"{inbox}.columns"] = ["A line with a # goes with the possible covariate of that name."]

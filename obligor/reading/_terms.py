@@ -36,7 +36,7 @@ def shape_with_terms(
 
 
 def term_columns(bench: Bench, relation: str, match: Match, grid: Grid) -> dict[str, str]:
-    """The SQL of each term that the table has, as `"term:NAME"`. A covariate of the same name gives it too."""
+    """The SQL of each term that the table has, as `"term:NAME"`. A covariate of its name gives it too."""
     given = {field.name: field for field in match.choices}
     columns = {}
     for term in TERMS:

@@ -61,8 +61,9 @@ def restated_opening(folder: Path, standard: str) -> str | None:
     if published is None or opening is None or math.isclose(published, opening, rel_tol=1e-6):
         return None
     return (
-        f"The roll-forward opens at {opening:,.2f}, but {release_name(earlier[-1])} published {published:,.2f}. "
-        f"The difference of {opening - published:+,.2f} comes from changed settings, data or code."
+        f"The roll-forward opens at {opening:,.2f}, but {release_name(earlier[-1])} published "
+        f"{published:,.2f}. The difference of {opening - published:+,.2f} comes from changed settings, data "
+        "or code."
     )
 
 

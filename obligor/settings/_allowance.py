@@ -85,8 +85,8 @@ class StagingSettings(Section):
     past_due_days: int = Field(default=30, ge=0, le=90)
     """A contract that is more than this many days past due is in stage 2, whatever its PD."""
     probation_quarters: int = Field(default=1, ge=0, le=8)
-    """After its last quarter in default or with a cause for stage 2, a contract stays in stage 2 for this many
-    further quarters."""
+    """After its last quarter in default or with a cause for stage 2, a contract stays in stage 2 for this
+    many further quarters."""
     older_loans: Literal["first_forecast", "stage_2"] = "first_forecast"
     """A contract that is older than its first forecast is compared with that "first_forecast", or is in
     "stage_2" unless its risk is low."""
@@ -135,8 +135,8 @@ class AllowanceSettings(Section):
             {"usual": {"weight": 0.8}, "slump": {"weight": 0.2, "paths": {"UNRATE": [5.5, 7.0, 8.5, 9.0]}}}
         ],
     )
-    """The allowance is the weighted mean of these scenarios' losses. Where none is in force, the cycle's 10th,
-    50th and 90th percentiles have the weights 0.3, 0.4 and 0.3."""
+    """The allowance is the weighted mean of these scenarios' losses. Where none is in force, the cycle's
+    10th, 50th and 90th percentiles have the weights 0.3, 0.4 and 0.3."""
     overlays: dict[str, Overlay] = Field(
         default_factory=dict,
         examples=[{"flood": {"amount": 250_000, "reason": "Flooded farms", "first_quarter": "2024Q4"}}],

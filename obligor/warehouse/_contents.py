@@ -14,7 +14,7 @@ SQL_TYPES = {"number": "double", "category": "varchar"}
 DIGESTED_KINDS = ("contracts", "macro", "financials", "equity")
 TERMS_KIND = "terms"
 """The digests of what only the allowance reads. A book has them for the quarters of its "contracts"."""
-# Stored as "term:NAME". A history gets such a column only when it is needed, as even blanks take time to store.
+# Stored as "term:NAME". A history gets such a column only when needed, as even blanks take time to store.
 TERM_TYPES = {
     "maturity_date": "date",
     "term_months": "double",

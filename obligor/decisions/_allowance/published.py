@@ -49,9 +49,9 @@ class Allowance:
         if grouping != "book":
             name = "lender_id" if grouping == "lender" else grouping
             rows = rows.drop(columns="grouping").rename(columns={"name": name})
-        return rows.astype(
-            {"contracts": "Int64"} | ({"stage": int} if grouping == "stage" else {})
-        ).reset_index(drop=True)
+        if grouping == "stage":
+            rows = rows.astype({"stage": int})
+        return rows.astype({"contracts": "Int64"}).reset_index(drop=True)
 
     @property
     def roll_forward(self) -> pd.DataFrame:

@@ -160,13 +160,18 @@ PATTERNS = {
         "(?!.*(next|last)).*(scheduled|monthly|regular)payment(amount)?",
     ),
     "interest_rate": ("(original|annual|nominal|note)?(interest)?rate(percent(age)?|pct|pa)?|apr|coupon",),
-    # These are none of our columns. A missing one of ours can be worked out from them.
-    "last_payment_date": (f"(date)?(last|latest|final)(payment|pay|paid)(received)?{_DATE}?",),
+    "credit_limit": ("(current|approved|credit|overdraft)?limit(amount)?|creditline|commitment(amount)?",),
+    "written_off_amount": (
+        "(gross)?(charged?off|writ(e|ten)off)(principal)?(amount|principal)|amount(charged|written)off",
+    ),
+    "recovered_amount": ("recoveries|recover(y|ed)amount|amountrecovered",),
     "maturity_date": (f"(date|original|scheduled)?(maturity|expiry|expiration){_DATE}?",),
     "term_months": (
         "(original)?(loan)?(term|tenor|tenure|duration)(in)?(months)?",
         "number(payments|instalments)",
     ),
+    # These are none of our columns. A missing one of ours can be worked out from them.
+    "last_payment_date": (f"(date)?(last|latest|final)(payment|pay|paid)(received)?{_DATE}?",),
     "remaining_months": (
         "remaining(term|months|payments|instalments).*|(term|months|payments)(remaining|left)",
     ),

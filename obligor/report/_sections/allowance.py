@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from obligor.report._charts.kinds import Axis, Chart, Line
-from obligor.report._contents import ReleaseFiles, where
+from obligor.report._contents import ReleaseFiles, records, where
 from obligor.report._formats import count, percent, sector_name, setting, share, words, yes_no
 from obligor.report._layout.blocks import Block, Charts, Column, Details, Heading, Section, Table, Text
 from obligor.settings import STANDARDS
@@ -39,8 +39,8 @@ def allowance_section(release: ReleaseFiles, manifest: Mapping[str, Any]) -> Sec
         return None
     standard = standard_of(manifest)
     introduction = (
-        "CECL holds the lifetime loss of every contract. IFRS 9 holds 12 months' discounted loss in stage 1, and "
-        f"the lifetime's in stages 2 and 3. The groups leave out management overlays. {JUDGEMENT}"
+        "CECL holds the lifetime loss of every contract. IFRS 9 holds 12 months' discounted loss in stage 1, "
+        f"and the lifetime's in stages 2 and 3. The groups leave out management overlays. {JUDGEMENT}"
     )
     blocks: list[Block] = [
         Text(introduction),
@@ -63,16 +63,14 @@ def allowance_section(release: ReleaseFiles, manifest: Mapping[str, Any]) -> Sec
 
 def roll_forward_table(release: ReleaseFiles, standards: Sequence[str], title: str) -> Table:
     lines = release.table("allowance_roll_forward")
-    lines = lines[
-        lines["standard"].isin(standards) & ((lines["amount"] != 0) | (lines["line"] != "not_delivered"))
-    ]
+    is_idle = (lines["amount"] == 0) & (lines["line"] == "not_delivered")
+    shown = records(lines[lines["standard"].isin(standards) & ~is_idle])
     rows: dict[tuple[str, str], dict[str, str]] = {}
-    for row in lines.sort_values("line", key=lambda line: line == "closing", kind="stable").itertuples():
-        label = f"Overlay: {row.reason}" if row.line == "overlay" else _LINES.get(row.line, words(row.line))
-        amount = f"{row.amount:,.0f}" if row.line in _ENDS else f"{row.amount:+,.0f}"
-        rows.setdefault((row.line, row.overlay), {"label": label})[row.standard] = amount.replace(
-            "-", "\N{MINUS SIGN}"
-        )
+    for row in sorted(shown, key=lambda row: row["line"] == "closing"):
+        line = row["line"]
+        label = f"Overlay: {row['reason']}" if line == "overlay" else _LINES.get(line, words(line))
+        amount = format(row["amount"], "z,.0f" if line in _ENDS else "+z,.0f").replace("-", "\N{MINUS SIGN}")
+        rows.setdefault((line, row["overlay"]), {"label": label})[row["standard"]] = amount
     columns = [
         Column("label", "Line"),
         *(Column(name, STANDARDS[name], is_figure=True) for name in standards),
@@ -174,9 +172,9 @@ def _backtest(release: ReleaseFiles) -> Iterator[Block]:
         for name in ("forecast_loss", "simple_loss")
     )
     yield Text(
-        f"Over {len(rows)} past origins, the forecasts came to {ratio:.2f} times the losses that followed, and "
-        f"missed by {error:.0%} on average. The simple method, which takes the last three years' loss rate "
-        f"times the remaining life, came to {simple_ratio:.2f} times, and missed by {simple_error:.0%}."
+        f"Over {len(rows)} past origins, the forecasts came to {ratio:.2f} times the losses that followed, "
+        f"and missed by {error:.0%} on average. The simple method, which takes the last three years' loss "
+        f"rate times the remaining life, came to {simple_ratio:.2f} times, and missed by {simple_error:.0%}."
     )
     origins, exposure = rows["origin"], rows["exposure"]
     marks = [
