@@ -39,7 +39,17 @@ def assumptions(now: Valuation, allowances: Columns, is_older: np.ndarray, absen
     if absent:
         words = f"These lenders delivered nothing for the quarter, and are left out: {', '.join(absent)}."
         rows.append(("left_out", "not_delivered", True, None, None, 0, 0, words))
-    return pd.DataFrame(rows, columns=declared("allowance_assumptions").schema.names)
+    table = pd.DataFrame(rows, columns=declared("allowance_assumptions").schema.names[:-1])
+    values = {
+        "default": now.origin.plan.workspace.settings.model.loss_given_default,
+        "book_run_off": now.habits.run_off,
+        "undrawn_limit": now.settings.conversion_factor,
+        "rate_missing": now.terms.usual_rate,
+        "rate_impossible": now.terms.usual_rate,
+        "prepayment": now.habits.most_prepayment,
+        "ageing": now.habits.short_term,
+    }
+    return table.assign(value=table["assumption"].map(values))
 
 
 def total(balances: np.ndarray) -> float:
@@ -175,6 +185,11 @@ def _of_forecast(now: Valuation) -> Iterator[Assumption]:
     else:
         text += " Too few contracts were far from maturity a year ago to tell the two apart."
     yield "prepayment", most == 1, has_maturity, text
+    text = (
+        f"A tenth of the contracts run for {now.habits.short_term:.0f} months or less, and the hazards of "
+        "older loans would be those of late payers. So beyond the fitted horizons, loans age no further."
+    )
+    yield "ageing", False, is_performing & np.isfinite(now.habits.short_term), text
     if futures.notes:
         yield "macro_scenarios", False, is_performing, " ".join(futures.notes)
 
