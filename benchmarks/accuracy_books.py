@@ -35,7 +35,7 @@ class RealBook:
         return open_workspace(folder)
 
 
-def _add_macro(workspace: Workspace, data: Path) -> None:
+def add_macro(workspace: Workspace, data: Path) -> None:
     for name in ("macro", "macro_leading"):
         shutil.copytree(
             data / name, workspace.inbox / "macro", dirs_exist_ok=True, copy_function=shutil.copyfile
@@ -46,7 +46,7 @@ def _sba(folder: Path, data: Path, settings: Settings) -> None:
     workspace = init_workspace(folder, "sba-foia", settings)
     for path in (data / "sba").glob("*.csv"):
         shutil.copyfile(path, workspace.inbox / "contracts" / path.name)
-    _add_macro(workspace, data)
+    add_macro(workspace, data)
 
 
 def _lending_club(folder: Path, data: Path, settings: Settings) -> None:
@@ -72,7 +72,7 @@ def _lending_club(folder: Path, data: Path, settings: Settings) -> None:
         observed_until="2014-12-31",
     )
     tape.to_csv(workspace.inbox / "contracts" / "loans.csv", index=False)
-    _add_macro(workspace, data)
+    add_macro(workspace, data)
 
 
 def _cards(folder: Path, data: Path, settings: Settings) -> None:

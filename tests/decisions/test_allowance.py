@@ -129,7 +129,10 @@ def test_a_contracts_allowance_is_the_monthly_formula_on_its_own_terms(plan, pla
     for row in contracts.iloc[::10].itertuples():
         key, rate = (row.lender_id, row.obligor_id), row.interest_rate
         owed = scheduled_balances(row.balance, rate, 120, row.instalment)
-        monthly = 1 - (1 - pds.loc[key].to_numpy().repeat(3)) ** (1 / 3)
+        third = (
+            pds.loc[key].to_numpy().repeat(3) / 3
+        )  # a quarter's defaults are spread evenly over its months
+        monthly = third / (1 - third * np.tile([0, 1, 2], 40))
         leaving = np.minimum(payoffs.loc[key].to_numpy(), cap).repeat(3) * np.tile([0, 0, 1], 40)
 
         def loss(months, effective_rate, owed=owed, monthly=monthly, leaving=leaving, row=row):
@@ -138,10 +141,8 @@ def test_a_contracts_allowance_is_the_monthly_formula_on_its_own_terms(plan, pla
             return expected_credit_loss(*given, periods_per_year=12, **options)
 
         effective = (1 + rate / 12) ** 12 - 1
-        # A quarter's defaults are spread evenly over its months, which a constant monthly hazard is not quite.
-        near = {"rel": 1e-3 + 0.03 * pds.loc[key].max(), "abs": 0.01}
-        assert row.cecl_allowance == pytest.approx(loss(120, 0), **near)
-        assert row.ifrs9_allowance == pytest.approx(loss(12 if row.stage == 1 else 120, effective), **near)
+        assert row.cecl_allowance == pytest.approx(loss(120, 0), abs=0.01)
+        assert row.ifrs9_allowance == pytest.approx(loss(12 if row.stage == 1 else 120, effective), abs=0.01)
 
 
 def test_a_defaulted_contract_holds_its_loss_given_default(usual):
@@ -166,7 +167,7 @@ def test_a_stage_compares_todays_pd_with_originations_for_the_same_window(plan, 
     opened = delivered(plan).set_index("contract_id").loc[vintage["contract_id"], "origination_date"]
     assert len(vintage) > 50 and (pd.to_datetime(opened).dt.to_period("Q") == "2024Q1").mean() > 0.9
     for row in vintage.itertuples():
-        key, window, passed = (row.lender_id, row.obligor_id), row.window_quarters, NOW - made
+        key, window, passed = (row.lender_id, row.obligor_id), int(row.window_quarters), NOW - made
         first = cumulative(np.pad(then.loc[key].to_numpy(), (0, passed), "edge"))
         assert row.lifetime_pd == pytest.approx(cumulative(now.loc[key].to_numpy())[window - 1], rel=1e-5)
         left = (first[passed + window - 1] - first[passed - 1]) / (1 - first[passed - 1])
@@ -228,7 +229,8 @@ def test_new_scenarios_and_overlays_land_on_their_own_lines(plan, usual):
     )
     change = lines(grim, "cecl").sub(lines(usual, "cecl"), fill_value=0)
     assert change["opening"] == pytest.approx(300)
-    assert change["economy"] > 0.7 * change["closing"] > 0.2 * lines(usual, "cecl")["closing"]
+    assert change["economy"] > 0.7 * change["closing"] > 0
+    assert lines(grim, "cecl")["closing"] > usual("allowance_scenarios")["allowance"].max()
     assert change[["repayments", "write_offs", "passage_of_time", "borrowers_risk"]].abs().max() < 0.011
     assert grim("allowance_roll_forward").query("line == 'overlay'").iloc[
         :, [0, 2, 3, 4]
