@@ -35,6 +35,7 @@ nav:
       - how-to/validator.md
       - how-to/operator.md
       - how-to/use-the-pds.md
+      - how-to/allowance.md
       - how-to/notebook.md
       - how-to/database.md
   - Method:
@@ -44,6 +45,7 @@ nav:
       - method/credit-cycle.md
       - method/firms.md
       - method/calibration.md
+      - method/allowance.md
       - method/validation.md
       - method/accuracy.md
       - method/model-risk.md

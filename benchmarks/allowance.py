@@ -51,7 +51,8 @@ def main() -> None:
             ratios = forecasts.div(realised, axis=0)
             summary = {
                 "all forecasts over all losses": forecasts.sum() / realised.sum(),
-                "mean absolute error over mean loss": forecasts.sub(realised, axis=0).abs().sum() / realised.sum(),
+                "mean absolute error over mean loss": forecasts.sub(realised, axis=0).abs().sum()
+                / realised.sum(),
                 "lowest ratio": ratios.min(),
                 "highest ratio": ratios.max(),
                 "origins at which it was nearer": (ratios - 1).abs().idxmin(axis=1).value_counts(),
