@@ -46,6 +46,7 @@ nav:
       - method/firms.md
       - method/calibration.md
       - method/allowance.md
+      - method/capital.md
       - method/validation.md
       - method/accuracy.md
       - method/model-risk.md

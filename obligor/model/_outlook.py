@@ -12,7 +12,7 @@ from obligor._rows import ALL, Rows
 from obligor.engine import probability
 from obligor.model._cycle.forecast import Level, Record, forecast_level
 from obligor.model._cycle.path import Cycle, values_after
-from obligor.model._cycle.ranges import long_run, rate_ranges, sector_variances
+from obligor.model._cycle.ranges import long_run, rate_deviations, rate_ranges, sector_variances
 from obligor.model._cycle.signals import macro_signals
 from obligor.model._cycle.smoothing import smoothed_effects
 from obligor.model._estimation.fitted import Fitted
@@ -27,6 +27,7 @@ RANGES = pa.schema(
     {"origin": pa.string(), "sector": pa.string(), "horizon": pa.int32()}
     | dict.fromkeys(("at_risk", "sensitivity", "expected_rate", "lower_rate", "upper_rate"), pa.float64())
     | dict.fromkeys(("quarter_rate", "lower_quarter_rate", "upper_quarter_rate"), pa.float64())
+    | dict.fromkeys(("cycle_deviation", "own_deviation"), pa.float64())
 )
 
 
@@ -138,13 +139,15 @@ class Forecaster:
         known = dict(zip(self.fitted.sectors, sector_variances(defaults, expected), strict=True))
         own = np.array([known.get(sector, max(known.values(), default=0.0)) for sector in self.sectors])
         sensitivity = np.vstack([np.ones(due.shape[1]), outlook.sensitivity])
-        covariance = sensitivity[:, :, None] * outlook.level.covariance * sensitivity[:, None, :]
-        covariance[1:] += own[:, None, None] * (len(self.sectors) > 1)
+        shared = sensitivity[:, :, None] * outlook.level.covariance * sensitivity[:, None, :]
+        own = np.concatenate([[0.0], own * (len(self.sectors) > 1)])
+        covariance = shared + own[:, None, None]
         at_risk, due = (np.vstack([each.sum(axis=0), each]) for each in (at_risk, due))
         rates = due / np.maximum(at_risk, _TINY)
         both = (rate_ranges(rates, at_risk, covariance, is_cumulative=flag) for flag in (True, False))
-        values = [at_risk, sensitivity, *(each for kind in both for each in kind)]
         groups, horizons = rates.shape
+        deviations = rate_deviations(rates, shared), np.repeat(np.sqrt(own), horizons)
+        values = [at_risk, sensitivity, *(each for kind in both for each in kind), *deviations]
         keys = [
             [format_quarter(self.fitted.origin)] * rates.size,
             np.repeat([ALL, *self.sectors], horizons).tolist(),

@@ -13,6 +13,7 @@ from obligor.report._sections.accuracy import accuracy_section
 from obligor.report._sections.allowance import allowance_section
 from obligor.report._sections.backtest import backtest_section, headline_chart, periods_section
 from obligor.report._sections.calibration import calibration_section
+from obligor.report._sections.capital import capital_section
 from obligor.report._sections.card import card_section
 from obligor.report._sections.covariates import covariates_section
 from obligor.report._sections.data import data_section, exclusions_section
@@ -55,6 +56,7 @@ def render_report(release: ReleaseFiles, manifest: Mapping[str, Any]) -> str:
         fit_section(release),
         designs_section(release),
         calibration_section(release),
+        capital_section(release),
         model_risk_section(release),
         card_section(release, manifest),
     )

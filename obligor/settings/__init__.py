@@ -2,6 +2,7 @@
 
 from obligor.settings._allowance import STANDARDS, AllowanceSettings, Scenario, StagingSettings
 from obligor.settings._calibration import CalibrationSettings, LowDefaultSettings
+from obligor.settings._capital import CapitalSettings
 from obligor.settings._databases import PASSWORD_VARIABLE, DatabaseSettings
 from obligor.settings._firms import FirmSettings
 from obligor.settings._ledger import LedgerSource

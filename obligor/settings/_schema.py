@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from obligor.settings._allowance import AllowanceSettings
 from obligor.settings._calibration import CalibrationSettings
+from obligor.settings._capital import CapitalSettings
 from obligor.settings._compute import ComputeSettings
 from obligor.settings._databases import DatabaseSettings
 from obligor.settings._firms import FirmSettings
@@ -51,6 +52,7 @@ class Settings(Section):
     model: ModelSettings = Field(default_factory=ModelSettings)
     validation: ValidationSettings = Field(default_factory=ValidationSettings)
     calibration: CalibrationSettings = Field(default_factory=CalibrationSettings)
+    capital: CapitalSettings = Field(default_factory=CapitalSettings)
     model_risk: ModelRiskSettings = Field(default_factory=ModelRiskSettings)
     allowance: AllowanceSettings = Field(default_factory=AllowanceSettings)
     gates: GateSettings = Field(default_factory=GateSettings)

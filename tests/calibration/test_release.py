@@ -117,6 +117,16 @@ def test_the_best_estimate_is_kept_and_the_rest_is_built_on_it(book):
     assert retail.raised_by_floor == ((rows.sector == "Retail") & (rows.conservative_pd == 0.004)).sum() > 0
 
 
+def test_the_mean_yearly_rate_keeps_those_who_left_in_its_denominator(book):
+    hazards = 1 - (1 - book.rows.one_year_pd) ** (1 / 4)
+    chances = sum(hazards * (0.8 * (1 - hazards)) ** quarter for quarter in range(4))
+    ample = book.grades[book.grades.defaults > 500]
+    expected = chances.groupby(book.rows.grade).mean()[ample.index]
+    assert len(ample) > 1
+    assert ample.mean_yearly_rate.to_numpy() == pytest.approx(expected.to_numpy(), rel=0.1)
+    assert (ample.mean_yearly_rate < 0.85 * ample.realised_rate).all()
+
+
 def test_the_margin_covers_the_spread_of_the_years_or_else_the_sampling_error(book, tmp_path):
     quarters = pd.read_parquet(book.folder / "default_history.parquet").query("sector == 'Retail'")
     yearly = (quarters.past_due_defaults + quarters.event_defaults).to_numpy().reshape(-1, 4).sum(axis=1)

@@ -45,6 +45,12 @@ def test_it_opens_whole(old):
     assert {*performing.obligor_id} == {*tables["pds"].obligor_id}
 
 
+def test_it_says_that_it_has_no_capital(old, obligor_command):
+    result = obligor_command(old, "capital")
+    assert result.exit_code == 1
+    assert "worked out no capital. Publish the quarter again" in result.stderr
+
+
 def test_it_scores_alike(old):
     release = load_release(old.root)
     borrowers, expected = (pd.read_csv(STORED / name, dtype=IDS) for name in ("borrowers.csv", "scores.csv"))

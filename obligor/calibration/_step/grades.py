@@ -37,7 +37,7 @@ def grade_table(
     # Cohorts a year apart, so that no quarter's outcome counts twice.
     latest = history.as_of - history.one_year
     origins = range(latest, history.first_origin - 1, -history.one_year)[: settings.history_years]
-    obligors, defaults, past_pds = _outcomes(history, scale, origins)
+    obligors, defaults, past_pds, yearly_rates = _outcomes(history, scale, origins)
     profile = np.bincount(positions, minlength=size).astype(float)
     mean_pds = np.bincount(positions, pds, size) / np.where(profile > 0, profile, np.nan)
     facts: dict[str, Any] = {
@@ -66,6 +66,7 @@ def grade_table(
             "obligor_years": obligors,
             "defaults": defaults.astype(int),
             "realised_rate": defaults / np.where(obligors > 0, obligors, np.nan),
+            "mean_yearly_rate": yearly_rates,
             "inversion_p_value": _inversions(obligors, defaults),
             "grade_pd": grade_pds,
             "recalibrated_pd": recalibrated,
@@ -76,19 +77,23 @@ def grade_table(
     return table, {"curve": facts | fit, "recalibration": recalibration}
 
 
-def _outcomes(history: History, scale: MasterScale, origins: range) -> tuple[Floats, Floats, Floats]:
-    """Obligor-years, defaults and mean PDs by the grade given at the time.
+def _outcomes(history: History, scale: MasterScale, origins: range) -> tuple[Floats, Floats, Floats, Floats]:
+    """Obligor-years, defaults, mean PDs and mean yearly rates by the grade given at the time.
 
-    Defaults over obligor-years is the compounded rate.
+    Defaults over obligor-years is the compounded rate. A yearly rate is a cohort's defaults over all who
+    were in the grade at its start, as supervisors count them.
     """
     year, size = history.one_year, len(scale.names)
     ended, defaulted = np.zeros((2, size, year + 2))
-    expected = np.zeros(size)
+    expected, rate_sums, years = np.zeros((3, size))
     for origin in origins:
         cohort = history.cohort(origin)
         pds = cohort.cumulative_pd(year)
         positions = scale.positions(pds, year)
         expected += np.bincount(positions, pds, size)
+        members = np.bincount(positions, minlength=size)
+        rate_sums += np.bincount(positions[cohort.outcome(year)[1]], minlength=size) / members.clip(1)
+        years += members > 0
         cells = positions * (year + 2) + np.minimum(cohort.followed, year + 1)
         ended += np.bincount(cells, minlength=ended.size).reshape(ended.shape)
         defaulted += np.bincount(cells[cohort.is_default], minlength=ended.size).reshape(ended.shape)
@@ -97,7 +102,8 @@ def _outcomes(history: History, scale: MasterScale, origins: range) -> tuple[Flo
     rates = overall(defaulted[:, 1:-1] / at_risk.clip(1))
     obligors = np.divide(defaults, rates, out=at_risk.mean(axis=1), where=defaults > 0)
     graded = ended.sum(axis=1)
-    return np.maximum(obligors, defaults), defaults, expected / np.where(graded > 0, graded, np.nan)
+    mean_pds = expected / np.where(graded > 0, graded, np.nan)
+    return np.maximum(obligors, defaults), defaults, mean_pds, rate_sums / np.where(years > 0, years, np.nan)
 
 
 def _smoothed(

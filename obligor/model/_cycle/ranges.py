@@ -49,6 +49,17 @@ def rate_ranges(
     return -np.expm1(-total), -np.expm1(-lower), -np.expm1(-upper)
 
 
+def rate_deviations(rates: np.ndarray, covariance: np.ndarray) -> np.ndarray:
+    """[groups, H]: the standard deviation of the log rate up to each horizon, were the book endless.
+
+    The arguments are those of `rate_ranges`. The sum of lognormal rates is matched by one in two moments.
+    """
+    hazards = -np.log1p(-rates.clip(1e-12, 1 - 1e-12))
+    pairs = hazards[:, :, None] * np.expm1(covariance) * hazards[:, None, :]
+    variances = pairs.cumsum(axis=1).cumsum(axis=2).diagonal(axis1=1, axis2=2)
+    return np.sqrt(np.log1p(variances / hazards.cumsum(axis=1) ** 2))
+
+
 def sector_variances(defaults: np.ndarray, fitted: np.ndarray) -> np.ndarray:
     """[sectors]: of a sector's log rate around the book's, from past cohorts' `[sectors, B, H]` counts."""
     came, due = defaults.sum(axis=2), fitted.sum(axis=2)

@@ -1,0 +1,1 @@
+"""Basel IRB risk weights, and the distribution of a year's loss."""
