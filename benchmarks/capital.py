@@ -27,7 +27,7 @@ from obligor.store import read_table
 from obligor.walk import History, walk_forward, write_model_tables
 from obligor.warehouse import ingest
 
-RIVALS = {"Basel's correlation": None, "No correlation": 0.0}
+RIVALS = {"Basel's corporate correlation": None, "No correlation": 0.0}
 LAST = parse_quarter("2024Q4")
 
 

@@ -87,7 +87,8 @@ def _caution(release: ReleaseFiles, correlation: float, basel: float) -> str:
         f"{share(basel)} in the risk weights. The book has {plural(quarters, 'quarter')} of history, and a "
         "99.9% loss comes once in 1,000 years. So the far tail follows from the assumed shape, and no "
         "backtest can confirm it. Exposures and losses given default are held fixed, although both rise in "
-        "a recession."
+        "a recession. Real losses have passed such a value at risk more often than its confidence says, so "
+        "it is no substitute for the risk weights."
     )
 
 
