@@ -30,4 +30,4 @@ from batch_last_reports as reports
 inner join lender_ends using (lender_id)
 left join performing using (lender_id, obligor_id)
 left join others using (lender_id, obligor_id)
-order by performing.row, key
+order by performing.row, relationship_key, key

@@ -12,7 +12,7 @@ from click.testing import CliRunner
 
 from obligor import load_release
 from obligor.cli import main
-from obligor.decisions import irb_risk_weight, write_capital_tables
+from obligor.decisions import Allowance, irb_risk_weight, write_capital_tables
 from obligor.decisions._capital import step
 from obligor.decisions._capital.book import exposures
 from obligor.quarters import parse_quarter
@@ -46,6 +46,9 @@ def test_each_relationship_has_the_pd_of_the_grade_of_its_ttc_pd(release):
     grades = np.searchsorted(published_book().settings.validation.grade_bounds, rows["ttc_pd"])
     pds = release.table("calibration_grades")["grade_pd"].to_numpy()[grades]
     assert len(rows) == len(release.table("covariates"))
+    assert release.table("risk_weights")["exposure"].sum() == pytest.approx(
+        Allowance(release).by()["exposure"][0]
+    )
     assert (rows["grade_x"] != rows["grade_y"]).any()
     assert rows["risk_weight"].to_numpy() == pytest.approx(irb_risk_weight(pds, rows["loss_given_default"]))
     sums = release.table("capital").groupby("grouping")["risk_weighted_assets"].sum()
@@ -68,8 +71,8 @@ def test_the_distribution_is_as_wide_as_the_forecasts_range(release, tmp_path, m
 
 
 def test_exposures_may_vary_be_in_default_and_come_in_any_order(release, tmp_path, monkeypatch):
-    def varied(history, folder):
-        book = exposures(history, folder)
+    def varied(folder):
+        book = exposures(folder).query("not is_defaulted")
         book = book.assign(loss_given_default=0.3 + book.index % 5 / 10, maturity_years=book.index % 7)
         more = book.head(2).assign(obligor_id=["gone", "unscored"], exposure=1e9, is_defaulted=[True, False])
         return pd.concat([book, more], ignore_index=True)
@@ -111,7 +114,7 @@ def test_the_settings_choose_the_class_the_pd_and_the_correlation(release, tmp_p
     )
     kinds = scored["sector"].map(classes).fillna("corporate")
     expected = irb_risk_weight(scored["grade_pd"], 0.45, asset_class=kinds, sales=5)
-    assert table("risk_weights")["risk_weight"].to_numpy() == pytest.approx(expected)
+    assert table("risk_weights").query("pd < 1")["risk_weight"].to_numpy() == pytest.approx(expected)
     assert table("loss_measures")["correlation"][0] == pytest.approx(0.2)
     assert {"unknown_sectors", "fixed_correlation"} <= set(table("capital_notes")["note"])
 
@@ -126,7 +129,19 @@ def test_the_command_prints_the_weights_and_says_that_the_champion_has_no_cycle(
     assert "[capital]" in CliRunner().invoke(main, [*words, "--no-floors"]).stderr
 
 
+def test_a_relationship_has_its_contracts_means_by_exposure(release, tmp_path):
+    rows = release.table("contract_allowances")
+    rows["loss_given_default"] = 0.1 + rows.index % 7 / 10
+    rows["maturity_years"] = np.where(rows.index % 3 > 0, 1 + rows.index % 4, np.nan)
+    rows.to_parquet(tmp_path / "contract_allowances.parquet")
+    found = exposures(tmp_path).set_index(["lender_id", "obligor_id"])
+    for name in ("loss_given_default", "maturity_years"):
+        known = rows.dropna(subset=name).assign(product=rows[name] * rows["exposure"])
+        sums = known.groupby(["lender_id", "obligor_id"])[["product", "exposure"]].sum()
+        assert found[name].dropna().to_dict() == pytest.approx((sums["product"] / sums["exposure"]).to_dict())
+
+
 def test_the_report_has_the_chart_and_names_no_borrower(release):
-    page = release.report.read_text(encoding="utf-8")
+    page = release.report.read_text(encoding="utf-8").partition('<section id="capital">')[2]
     assert "loss passes each amount" in page
     assert not [name for name in release.table("loss_contributions")["obligor_id"] if name in page]

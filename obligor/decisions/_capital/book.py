@@ -21,15 +21,22 @@ IN_DEFAULT = "(in default)"
 _IDS = ["lender_id", "obligor_id"]
 
 
-def exposures(history: History, folder: Path) -> pd.DataFrame:
-    """One row per relationship: lender_id, obligor_id, exposure, loss_given_default, maturity_years (blank
-    where it is not known) and is_defaulted."""
-    book = read_table(folder, "covariates", [*_IDS, "balance"]).to_pandas()
-    return book.rename(columns={"balance": "exposure"}).assign(
-        loss_given_default=history.settings.model.loss_given_default,
-        maturity_years=np.nan,
-        is_defaulted=False,
-    )
+def exposures(folder: Path) -> pd.DataFrame:
+    """The allowance's contracts as relationships: the ids, exposure, is_defaulted, and the means by exposure
+    of loss_given_default and of maturity_years, where that is known."""
+    means = ("loss_given_default", "maturity_years")
+    contracts = read_table(folder, "contract_allowances", [*_IDS, "exposure", "stage", *means]).to_pandas()
+    contracts = contracts[contracts["exposure"] > 0]
+    is_first = (contracts[_IDS] != contracts[_IDS].shift()).any(axis=1).to_numpy()  # they lie together
+    relationship, exposure = is_first.cumsum() - 1, contracts["exposure"].to_numpy()
+    book = contracts.loc[is_first, _IDS].reset_index(drop=True)
+    book["exposure"] = np.bincount(relationship, exposure)
+    book["is_defaulted"] = contracts["stage"].to_numpy()[is_first] == 3
+    for name in means:
+        values = contracts[name].to_numpy(float)
+        weight = pd.Series(np.bincount(relationship, exposure * np.isfinite(values)))
+        book[name] = np.bincount(relationship, exposure * np.nan_to_num(values)) / weight
+    return book
 
 
 def with_pds(book: pd.DataFrame, history: History, folder: Path) -> pd.DataFrame:

@@ -33,10 +33,12 @@ _LEAST_YEARS = 5  # of history that Basel asks for (CRE36)
 
 
 def write_capital_tables(history: History, folder: Path) -> None:
-    """Add the risk weights and the loss distribution to a folder that holds the calibration's tables."""
+    """Add the risk weights and the loss distribution to a folder with the calibration and the allowance."""
     folder, settings = Path(folder), history.settings.capital
-    require_tables(folder, "pds", "rate_forecasts", "calibrated_pds", "calibration_grades")
-    book = with_pds(exposures(history, folder), history, folder)
+    require_tables(
+        folder, "pds", "rate_forecasts", "calibrated_pds", "calibration_grades", "contract_allowances"
+    )
+    book = with_pds(exposures(folder), history, folder)
     notes = list(_assumptions(history, folder, book))
     if (is_unscored := book["pd"].isna()).any():
         detail = "The relationship is not in default and has no PD, so it was left out."
@@ -96,6 +98,11 @@ def _assumptions(history: History, folder: Path, book: pd.DataFrame) -> Iterator
     if unused := sorted(set(settings.sector_classes) - set(book["sector"].cat.categories)):
         yield Note("unknown_sectors", f"capital.sector_classes names no sector with: {'; '.join(unused)}.")
     yield Note("pd_basis", _PD_BASES[settings.graded_on])
+    yield Note(
+        "exposure_basis",
+        "Exposures, maturities and losses given default are the allowance's, with its fallbacks. They are "
+        "expected values, and not those of a downturn.",
+    )
 
     years = min((history.as_of - history.first_origin) // YEAR, history.settings.calibration.history_years)
     if years < _LEAST_YEARS:
