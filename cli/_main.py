@@ -28,7 +28,7 @@ _GROUPS = {
         "firms",
         "query",
     ),
-    "Use a release": ("releases", "score", "explain", "stress", "export", "allowance"),
+    "Use a release": ("releases", "score", "explain", "stress", "export", "allowance", "watchlist"),
     "Statistics on your own table": ("validate", "calibrate", "low-default", "cycle", "search", "model-risk"),
 }
 

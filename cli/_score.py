@@ -31,11 +31,12 @@ def command(
     reading: dict[str, Any],
     output_format: str | None,
 ) -> None:
-    """Give PD term structures for new or existing borrowers.
+    """Give PD term structures for new or existing borrowers, with reasons.
 
     FILE has one row a borrower. With obligor_id (and lender_id) of a published relationship it starts from
     that one's covariates. Any other column, such as score, sector, naics, balance or days_past_due,
-    replaces them or describes a new borrower.
+    replaces them or describes a new borrower. The last four columns say what most puts each one's PD above
+    the average borrower's.
     """
     from obligor.reading import read_table
 
@@ -49,6 +50,8 @@ def command(
         note("This model was fitted on its own payment score, so the column score has no effect.")
     if new := int((scored["is_new"] & (scored["horizon"] == 1)).sum()):
         note(f"Not in the release, and so scored as new: {new:,} of {len(borrowers):,} borrowers.")
+    for line in scored.attrs["notes"]:
+        note(line)
     if chosen_format(output_format) == "table":
         _show_curves(scored)
     else:
@@ -56,10 +59,12 @@ def command(
 
 
 def _show_curves(scored: "pd.DataFrame") -> None:
-    """All the columns do not fit a terminal, so a borrower gets one line."""
+    """All the columns do not fit a terminal, so a borrower gets one row."""
     last = int(scored["horizon"].max()) if len(scored) else 1
     shown = scored.loc[scored["horizon"] == 1, ["lender_id", "obligor_id", "sector"]]
     titles = {horizon: f"quarter {horizon}" for horizon in sorted({1, one_year(last), last})}
     for horizon, title in titles.items():
         shown[title] = scored.loc[scored["horizon"] == horizon, "cumulative_pd"].to_numpy()
+    reasons = scored.loc[shown.index].filter(like="reason_").fillna("")
+    shown["reasons"] = ["; ".join(filter(None, row)) for row in reasons.to_numpy()]
     print_table(shown, "table", title="Cumulative PD (--format csv has every column)", rates=titles.values())

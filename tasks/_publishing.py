@@ -23,6 +23,7 @@ _TITLES = {
     "validation": "validate",
     "calibration": "calibrate",
     "allowance": "work out the allowance of",
+    "watchlist": "draw up the watchlist of",
     "model_risk": "assess the model risk of",
     "further_tables": "build the further tables of",
     "pd_checks": "check the PDs of",

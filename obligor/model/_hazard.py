@@ -56,11 +56,15 @@ class HazardModel:
         """Which set of coefficients scores each row."""
         return frozen(rows.labels("sector").positions(self.sectors) + 1, np.int32)
 
+    def offsets(self, rows: Rows) -> np.ndarray:
+        """[blocks, 1 + sectors, horizons]: the intercept with the terms that a quarter's rows share."""
+        shared = self._shared(rows)
+        return np.einsum("bmh,shm->bsh", shared, self.theta[:, :, : shared.shape[1]])
+
     def linear_predictor(self, rows: Rows, encoded: Encoded | None = None) -> np.ndarray:
         """[rows, horizons]."""
         encoded, places = encoded or self.basis.encode(rows), self.places(rows)
-        shared = self._shared(rows)
-        offsets = np.einsum("bmh,shm->bsh", shared, self.theta[:, :, : shared.shape[1]])
+        offsets = self.offsets(rows)
         eta = offsets.reshape(-1, offsets.shape[2]).take(rows.blocks * len(self.theta) + places, axis=0)
         add_terms(
             frozen(encoded.index, np.uint16), frozen(encoded.weight, np.float32), places, self.table, eta

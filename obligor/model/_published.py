@@ -22,6 +22,7 @@ from obligor.model._scoring import Scorer
 from obligor.model._use import borrowers as borrowing
 from obligor.model._use.contributions import contribution_table
 from obligor.model._use.economies import stressed_book, without_cycle
+from obligor.model._use.reasons import REASONS, Reasons, reason_columns
 from obligor.model._use.scenarios import quarterly, scenario_shifts
 from obligor.model._use.screening import Screening
 from obligor.quarters import one_year, parse_quarter
@@ -33,7 +34,7 @@ class Explanation:
     """Why one relationship has its PDs."""
 
     term_structure: pd.DataFrame
-    """As from `Release.score`."""
+    """As from `Release.score`, without the reasons."""
     contributions: pd.DataFrame
     """covariate, value, horizon, contribution, and part (borrower or cycle), at the fitted horizons. A
     horizon's add up to the link of its conditional PD."""
@@ -114,13 +115,23 @@ class Release:
             return file.read().to_pandas()
 
     def score(self, borrowers: pd.DataFrame, *, horizons: int | None = None) -> pd.DataFrame:
-        """A row for each borrower and horizon, with the columns of `pds.parquet` and `is_new`.
+        """A row for each borrower and horizon, with the columns of `pds.parquet`, `is_new` and reasons.
 
         A borrower whose ids are in the release starts from its published covariates, and any of `inputs`
         that are given replace them. For a new one, what is not given is missing. `horizons`, up to 40
         quarters, may go beyond the published ones: loans then age, and the cycle returns to its long run.
+
+        `reason_1` to `reason_4` say what most puts a borrower's one-year PD above that of the release's
+        average borrower, and are the same at every horizon. `attrs["notes"]` names any factor among them
+        that may be unfit for a notice of refusal.
         """
-        return self._score(*self._rows(borrowers), horizons)
+        frame, rows = self._rows(borrowers)
+        scored, stated = self._score(frame, rows, horizons), self._reasons.of(rows)
+        borrower = np.arange(len(frame)).repeat(checked_horizons(horizons, self._scorer.about["horizons"]))
+        for name, words in zip(REASONS, stated.words.T, strict=True):
+            scored[name] = pd.array(words, dtype="str").take(borrower)
+        scored.attrs["notes"] = stated.cautions(self.manifest["settings"]["contracts"]["covariates"])
+        return scored
 
     def explain(
         self, obligor_id: str, lender_id: str | None = None, *, horizons: int | None = None
@@ -187,11 +198,19 @@ class Release:
         wanted = (
             {"balance", "sector", "lender_id"} | scorer.default.basis.columns | scorer.payoff.basis.columns
         )
+        return Stress(*stressed_book(scorer, self._book(wanted), loss, shifts, horizons), tuple(notes))
+
+    def _book(self, wanted: set[str]) -> Rows:
+        """The performing relationships, with these of their covariates."""
         table = read_table(self.folder, "covariates", wanted)
         columns = {name: from_arrow(table[name]) for name in table.column_names}
-        shared = {name: np.array([value]) for name, value in scorer.context.shared.items()}
-        rows = one_quarter(parse_quarter(self.as_of), len(table), columns).assign({}, shared)
-        return Stress(*stressed_book(scorer, rows, loss, shifts, horizons), tuple(notes))
+        shared = {name: np.array([value]) for name, value in self._scorer.context.shared.items()}
+        return one_quarter(parse_quarter(self.as_of), len(table), columns).assign({}, shared)
+
+    @cached_property
+    def _reasons(self) -> Reasons:
+        past_due_days = self.manifest["settings"]["defaults"]["past_due_days"]
+        return Reasons(self._scorer, self._book(reason_columns(self._scorer)), past_due_days)
 
     @cached_property
     def _scorer(self) -> Scorer:
@@ -221,6 +240,11 @@ class Release:
         pds = {name: values.ravel() for name, values in self._scorer.term_structures(rows, horizons).items()}
         horizon = np.tile(np.arange(1, horizons + 1, dtype=np.int32), len(frame))
         return pd.DataFrame({"as_of": self.as_of, **ids, "horizon": horizon, **pds, "is_new": each["is_new"]})
+
+
+def published_scorer(release: Release) -> Scorer:
+    """For the other packages. Users have the release's own methods."""
+    return release._scorer
 
 
 def _series(source: str | Path | pd.DataFrame | None, reading: dict[str, Any]) -> dict[str, pd.Series]:

@@ -11,7 +11,7 @@ from typing import Any
 from obligor._lock import hold_workspace, user_name
 from obligor._runs import stage
 from obligor.calibration import write_calibration_tables
-from obligor.decisions import write_allowance_tables
+from obligor.decisions import write_allowance_tables, write_watchlist_tables
 from obligor.model_risk import write_model_risk_tables
 from obligor.publishing._data_tables import write_data_tables
 from obligor.publishing._drift import measure_drift
@@ -84,6 +84,7 @@ _STEPS: dict[str, Callable[[Draft], object]] = {
     "validation": lambda draft: write_validation_tables(draft.history, draft.folder),
     "calibration": lambda draft: write_calibration_tables(draft.history, draft.folder),
     "allowance": lambda draft: write_allowance_tables(draft.history, draft.folder),
+    "watchlist": lambda draft: write_watchlist_tables(draft.history, draft.folder),
     "model_risk": lambda draft: write_model_risk_tables(draft.workspace.settings, draft.folder),
     "further_tables": lambda draft: write_further_tables(draft.history, draft.folder),
     "pd_checks": _check_pds,

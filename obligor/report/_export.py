@@ -21,7 +21,7 @@ def export_workbook(
 ) -> Path:
     """Write a release's tables to one xlsx workbook, by default `2024Q4-r1.xlsx` in the current folder.
 
-    Without `tables` it takes all but those with a row a borrower, such as `pds`. The sheet
+    Without `tables` it takes all but those with a row for every borrower, such as `pds`. The sheet
     `columns` says what each column means.
     """
     folder = Path(folder)

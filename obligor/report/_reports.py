@@ -28,6 +28,7 @@ from obligor.report._sections.stability import stability_section
 from obligor.report._sections.summary import summary_blocks
 from obligor.report._sections.term_structures import terms_section
 from obligor.report._sections.tests import rules_table
+from obligor.report._sections.watchlist import watchlist_section
 
 if TYPE_CHECKING:
     from obligor.validation import Validation
@@ -55,6 +56,7 @@ def render_report(release: ReleaseFiles, manifest: Mapping[str, Any]) -> str:
         fit_section(release),
         designs_section(release),
         calibration_section(release),
+        watchlist_section(release),
         model_risk_section(release),
         card_section(release, manifest),
     )

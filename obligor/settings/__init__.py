@@ -39,6 +39,7 @@ from obligor.settings._sources import (
     Source,
 )
 from obligor.settings._validation import EXITS, Thresholds, ValidationSettings
+from obligor.settings._watchlist import WatchlistSettings
 
 __all__ = [
     "LADDER",

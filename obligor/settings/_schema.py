@@ -17,6 +17,7 @@ from obligor.settings._section import Section
 from obligor.settings._sources import ContractSource, EquitySource, FinancialSource, MacroSource, ScoreSource
 from obligor.settings._validation import ValidationSettings
 from obligor.settings._warehouse import CheckSettings, DefaultSettings, SectorSettings
+from obligor.settings._watchlist import WatchlistSettings
 
 
 class BookSettings(Section):
@@ -51,6 +52,7 @@ class Settings(Section):
     model: ModelSettings = Field(default_factory=ModelSettings)
     validation: ValidationSettings = Field(default_factory=ValidationSettings)
     calibration: CalibrationSettings = Field(default_factory=CalibrationSettings)
+    watchlist: WatchlistSettings = Field(default_factory=WatchlistSettings)
     model_risk: ModelRiskSettings = Field(default_factory=ModelRiskSettings)
     allowance: AllowanceSettings = Field(default_factory=AllowanceSettings)
     gates: GateSettings = Field(default_factory=GateSettings)

@@ -64,13 +64,17 @@ class Table:
     """What its other columns are, if they depend on the book or the settings."""
     is_batched: bool = False
     """It is written a batch of rows at a time, so that it need not fit in memory."""
+    is_short: bool = False
+    """It names borrowers, but only so many as a person could read."""
     is_reproducible: bool = True
     """False for a record of the day's run, which rebuilding a release does not repeat."""
 
     @property
     def is_bulky(self) -> bool:
-        """Whether it has rows for single borrowers, or holds matrices. A workbook has it only on request."""
-        return not {"obligor_id", "obligor_key", "lower_triangle"}.isdisjoint(self.columns)
+        """Whether it has rows for very many borrowers, or matrices. A workbook has it only on request."""
+        return not self.is_short and not {"obligor_id", "obligor_key", "lower_triangle"}.isdisjoint(
+            self.columns
+        )
 
     @cached_property
     def schema(self) -> pa.Schema:

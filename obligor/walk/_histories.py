@@ -15,6 +15,7 @@ from obligor._rows import ALL, CLOSED, DEFAULTED, OPEN, Rows, one_quarter, to_la
 from obligor._sql import identifier, statement
 from obligor.errors import SettingsError
 from obligor.firms import DISTANCE, RATIOS, firm_covariates
+from obligor.model import days_of_a_default
 from obligor.quarters import quarter_end
 from obligor.settings import MAX_HORIZONS
 from obligor.walk import _storage as storage
@@ -110,7 +111,7 @@ def _next_quarter(
     sql = statement("model/payment_histories", further_columns=further, further_joins=joins)
     values = {"quarter": quarter, "quarter_end": quarter_end(quarter)}
     table = con.sql(
-        sql, params=values | {"default_days": settings.defaults.past_due_days + 30}
+        sql, params=values | {"default_days": days_of_a_default(settings.defaults.past_due_days)}
     ).to_arrow_table()
     con.execute("drop view previous")
     con.unregister("remembered")

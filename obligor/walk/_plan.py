@@ -27,6 +27,7 @@ _NOT_DATA = {
     "model",
     "validation",
     "calibration",
+    "watchlist",
     "model_risk",
     "allowance",
     "gates",

@@ -27,6 +27,7 @@ RELEASE_STEPS = [
     "model_tables",
     "validation",
     "calibration",
+    "watchlist",
     "pd_checks",
     "report",
     "manifest",

@@ -16,7 +16,7 @@ from obligor.store import catalogue, data_dictionary
 SECTIONS = (
     "data-and-exclusions the-credit-cycle backtest-through-time specification-ladder power calibration "
     "stability term-structures covariates excess-default-rates fit-and-diagnostics pit-and-ttc-designs "
-    "grade-prudent-and-through-the-cycle-pds model-card"
+    "grade-prudent-and-through-the-cycle-pds watchlist model-card"
 )
 
 

@@ -165,6 +165,11 @@ class Window:
         return self.rows.shared[column] if column in self.rows.shared else self.rows.numbers(column)
 
 
+def days_of_a_default(past_due_days: int) -> int:
+    """The payment covariates count a past default as at least a month beyond the threshold of default."""
+    return past_due_days + 30
+
+
 def sector_distance(rows: Rows) -> dict[str, Lookup]:
     """The mean distance to default of each sector's listed obligors, or of all where it has few."""
     listed = np.flatnonzero(np.isfinite(rows.numbers(DISTANCE)))

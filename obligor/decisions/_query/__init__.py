@@ -1,0 +1,1 @@
+"""The model of a release as one SQL query."""

@@ -1,0 +1,1 @@
+"""The watchlist: whom to ring, why, and how past lists did."""
