@@ -35,6 +35,8 @@ nav:
       - how-to/validator.md
       - how-to/operator.md
       - how-to/use-the-pds.md
+      - how-to/watchlist.md
+      - how-to/score-in-sql.md
       - how-to/notebook.md
       - how-to/database.md
   - Method:

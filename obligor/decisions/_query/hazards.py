@@ -26,7 +26,7 @@ class ModelInSql:
         self.name, self.model, self.categories = name, model, categories
         self.offsets = model.offsets(quarter)[0]
         self.table = np.where(np.abs(model.table) < _NEGLIGIBLE, 0.0, model.table)
-        self.is_used = self.table.any(axis=(0, 2))
+        self.is_used = np.count_nonzero(self.table, axis=(0, 2)) > 0
         self.is_constant = self.offsets.size == 1
         """With one sector and one horizon, it needs no table of coefficients."""
 

@@ -61,7 +61,7 @@ def _todays_list(origin: Origin, scorer: Scorer, settings: WatchlistSettings) ->
 
 
 def _reasons(origin: Origin, scorer: Scorer, rows: Rows, choice: Choice) -> np.ndarray:
-    """[listed, 4]. One that is listed only for its rise gets what has worsened, if anything of its own has."""
+    """[listed, 4]. One that is listed only for its rise gets what has worsened, if anything has."""
     reasons = Reasons(scorer, rows, origin.plan.workspace.settings.defaults.past_due_days)
     words = reasons.of(rows.take(choice.places)).words
     only_risen = np.flatnonzero(~choice.is_highest)
