@@ -54,17 +54,25 @@ def command(
         note(line)
     if chosen_format(output_format) == "table":
         _show_curves(scored)
+        _show_reasons(scored[scored["horizon"] == 1])
     else:
         print_table(scored, output_format)
 
 
 def _show_curves(scored: "pd.DataFrame") -> None:
-    """All the columns do not fit a terminal, so a borrower gets one row."""
+    """All the columns do not fit a terminal, so a borrower gets one line."""
     last = int(scored["horizon"].max()) if len(scored) else 1
     shown = scored.loc[scored["horizon"] == 1, ["lender_id", "obligor_id", "sector"]]
     titles = {horizon: f"quarter {horizon}" for horizon in sorted({1, one_year(last), last})}
     for horizon, title in titles.items():
         shown[title] = scored.loc[scored["horizon"] == horizon, "cumulative_pd"].to_numpy()
-    reasons = scored.loc[shown.index].filter(like="reason_").fillna("")
-    shown["reasons"] = ["; ".join(filter(None, row)) for row in reasons.to_numpy()]
     print_table(shown, "table", title="Cumulative PD (--format csv has every column)", rates=titles.values())
+
+
+def _show_reasons(borrowers: "pd.DataFrame") -> None:
+    reasons = borrowers.filter(like="reason_").fillna("").to_numpy()
+    shown = borrowers[["obligor_id"]].assign(
+        reasons=["\n".join(filter(None, row)) or "none" for row in reasons]
+    )
+    shown.insert(0, "row", range(1, len(shown) + 1))
+    print_table(shown, "table", title="What puts each PD above the average")
