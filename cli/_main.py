@@ -28,7 +28,8 @@ _GROUPS = {
         "firms",
         "query",
     ),
-    "Use a release": ("releases", "score", "explain", "stress", "export", "allowance", "capital"),
+    "Use a release": ("releases", "score", "explain", "stress", "export"),
+    "Decide": ("allowance", "watchlist", "capital"),
     "Statistics on your own table": ("validate", "calibrate", "low-default", "cycle", "search", "model-risk"),
 }
 

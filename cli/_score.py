@@ -31,11 +31,12 @@ def command(
     reading: dict[str, Any],
     output_format: str | None,
 ) -> None:
-    """Give PD term structures for new or existing borrowers.
+    """Give PD term structures for new or existing borrowers, with reasons.
 
     FILE has one row a borrower. With obligor_id (and lender_id) of a published relationship it starts from
     that one's covariates. Any other column, such as score, sector, naics, balance or days_past_due,
-    replaces them or describes a new borrower.
+    replaces them or describes a new borrower. The last four columns say what most puts each one's PD above
+    the average borrower's.
     """
     from obligor.reading import read_table
 
@@ -49,8 +50,11 @@ def command(
         note("This model was fitted on its own payment score, so the column score has no effect.")
     if new := int((scored["is_new"] & (scored["horizon"] == 1)).sum()):
         note(f"Not in the release, and so scored as new: {new:,} of {len(borrowers):,} borrowers.")
+    for line in scored.attrs["notes"]:
+        note(line)
     if chosen_format(output_format) == "table":
         _show_curves(scored)
+        _show_reasons(scored[scored["horizon"] == 1])
     else:
         print_table(scored, output_format)
 
@@ -63,3 +67,12 @@ def _show_curves(scored: "pd.DataFrame") -> None:
     for horizon, title in titles.items():
         shown[title] = scored.loc[scored["horizon"] == horizon, "cumulative_pd"].to_numpy()
     print_table(shown, "table", title="Cumulative PD (--format csv has every column)", rates=titles.values())
+
+
+def _show_reasons(borrowers: "pd.DataFrame") -> None:
+    reasons = borrowers.filter(like="reason_").fillna("").to_numpy()
+    shown = borrowers[["obligor_id"]].assign(
+        reasons=["\n".join(filter(None, row)) or "none" for row in reasons]
+    )
+    shown.insert(0, "row", range(1, len(shown) + 1))
+    print_table(shown, "table", title="What puts each PD above the average")

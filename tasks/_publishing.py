@@ -24,6 +24,7 @@ _TITLES = {
     "calibration": "calibrate",
     "allowance": "work out the allowance of",
     "capital": "work out the capital of",
+    "watchlist": "draw up the watchlist of",
     "model_risk": "assess the model risk of",
     "further_tables": "build the further tables of",
     "pd_checks": "check the PDs of",

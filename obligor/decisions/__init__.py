@@ -13,6 +13,8 @@ from obligor.decisions._capital.own_table import (
 )
 from obligor.decisions._capital.published import published_capital
 from obligor.decisions._capital.step import write_capital_tables
+from obligor.decisions._query.export import scoring_query
+from obligor.decisions._watchlist.step import watchlist, write_watchlist_tables
 
 __all__ = [
     "Allowance",
@@ -23,4 +25,6 @@ __all__ = [
     "read_exposures",
     "risk_weights",
     "scheduled_balances",
+    "scoring_query",
+    "watchlist",
 ]

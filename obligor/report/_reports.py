@@ -29,6 +29,7 @@ from obligor.report._sections.stability import stability_section
 from obligor.report._sections.summary import summary_blocks
 from obligor.report._sections.term_structures import terms_section
 from obligor.report._sections.tests import rules_table
+from obligor.report._sections.watchlist import watchlist_section
 
 if TYPE_CHECKING:
     from obligor.validation import Validation
@@ -43,6 +44,8 @@ def render_report(release: ReleaseFiles, manifest: Mapping[str, Any]) -> str:
     # A section is a function in `_sections` and a line here. One that has nothing to show gives None.
     found = (
         allowance_section(release, manifest),
+        watchlist_section(release),
+        capital_section(release),
         data_section(release, manifest),
         outlook_section(release),
         backtest_section(release),
@@ -56,7 +59,6 @@ def render_report(release: ReleaseFiles, manifest: Mapping[str, Any]) -> str:
         fit_section(release),
         designs_section(release),
         calibration_section(release),
-        capital_section(release),
         model_risk_section(release),
         card_section(release, manifest),
     )

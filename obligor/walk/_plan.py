@@ -28,6 +28,7 @@ _NOT_DATA = {
     "validation",
     "calibration",
     "capital",
+    "watchlist",
     "model_risk",
     "allowance",
     "gates",

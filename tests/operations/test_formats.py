@@ -48,7 +48,7 @@ def test_it_opens_whole(old):
 def test_it_says_that_it_has_no_capital(old, obligor_command):
     result = obligor_command(old, "capital")
     assert result.exit_code == 1
-    assert "worked out no capital. Publish the quarter again" in result.stderr
+    assert "an earlier version published it. Publish the quarter again" in result.stderr
 
 
 def test_it_scores_alike(old):

@@ -11,12 +11,16 @@ from books import copy_of_published_book, publish, published_book
 
 from obligor.releases import find_release
 from obligor.report import export_workbook, write_report
+from obligor.report._contents import ReleaseFiles
+from obligor.report._layout.page import render_page
+from obligor.report._sections.first_page import first_page
 from obligor.store import catalogue, data_dictionary
 
 SECTIONS = (
+    "the-allowance watchlist capital "
     "data-and-exclusions the-credit-cycle backtest-through-time specification-ladder power calibration "
     "stability term-structures covariates excess-default-rates fit-and-diagnostics pit-and-ttc-designs "
-    "grade-prudent-and-through-the-cycle-pds capital model-card"
+    "grade-prudent-and-through-the-cycle-pds model-card"
 )
 
 
@@ -91,8 +95,27 @@ def test_the_rows_modelled_add_up(page):
     assert counts[first] - removed == counts[last] > 0
 
 
-def test_no_borrower_is_named(release, page):
-    assert not set(table(release, "pds")["obligor_id"]) & set(page.text.split())
+def test_only_the_ten_largest_worries_are_named_and_a_setting_hides_those(release, page):
+    borrowers = set(table(release, "contract_allowances")["obligor_id"])
+    assert borrowers & set(page.text.split()) == set(table(release, "watchlist")["obligor_id"][:10])
+    manifest = json.loads((release / "manifest.json").read_bytes())
+    manifest["settings"]["watchlist"]["names_in_report"] = False
+    unnamed = render_page("Test", [], first_page=first_page(ReleaseFiles(release), manifest))
+    assert "The ten largest worries" in unnamed and not [name for name in borrowers if name in unnamed]
+
+
+def test_the_first_page_has_the_allowance_why_it_moved_and_what_it_rests_on(release, page):
+    first = page.text[: page.text.index("What needs attention")]
+    lines = table(release, "allowance_roll_forward").query("standard == 'cecl'").set_index("line")["amount"]
+    for phrase in (
+        f"Last quarter {lines['opening']:,.0f}",
+        f"New loans +{lines['new_loans']:,.0f}",
+        f"This quarter {lines['closing']:,.0f}",
+        "For 100% of the allowance: Loss given default is the default value",
+        "downside 30%",
+        "do not replace it",
+    ):
+        assert phrase in first
 
 
 def test_the_ttc_design_is_less_mobile_than_the_pit_design(release, page):
