@@ -70,7 +70,8 @@ def main(root: Path, relationships: int, quarters: int) -> None:
     medians = pd.concat(usual).groupby(level=0, sort=False).median()
     print(f"Simulated: {quarter_size(plan, LAST):,} performing relationships, {len(plan.origins)} origins")
     print(pd.concat({"usual": medians, "first": first}, axis=1).round(2))
-    shares = {f"usual {number}": added(each) for number, each in enumerate(usual, 1)} | {"first": added(first)}
+    shares = {f"usual {number}": added(each) for number, each in enumerate(usual, 1)}
+    shares["first"] = added(first)
     print(f"\nWhat the decisions add:\n{pd.DataFrame(shares).T.map('{:.0%}'.format)}")
 
 

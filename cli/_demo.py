@@ -24,5 +24,5 @@ def command(folder: Path) -> None:
         release = run_demo(folder)
     click.echo(f"Report (simulated data): {release / 'report.html'}")
     click.echo("Then try:")
-    for line in ("releases list", "releases diff", "stress", "backfill", "serve"):
+    for line in ("releases list", "releases diff", "allowance", "watchlist", "stress", "backfill", "serve"):
         click.echo(f"  obligor {line} --workspace {shlex.quote(str(folder))}")

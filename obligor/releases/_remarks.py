@@ -41,6 +41,7 @@ def _allowance_remarks(folder: Path, standard: str) -> list[str | None]:
     if closing is None:
         return []
     rows = read_table(folder, "allowance_assumptions").to_pylist()
+    rows = [row for row in rows if standard == "ifrs9" or not row["is_of_ifrs9_alone"]]
     topics = dict.fromkeys(_FALLBACKS.get(row["topic"]) for row in rows if row["is_fallback"])
     doubts = ", ".join(filter(None, topics))
     caution = f" It has fallbacks for {doubts}: `obligor allowance` says which." if doubts else ""

@@ -85,8 +85,9 @@ def test_a_tape_is_amortised_and_its_losses_count_once_they_are_settled(tmp_path
 
 
 def test_a_ledger_gives_its_own_terms(tmp_path):
+    header = "contract_id,first_due_date,amount,interest_rate,term_months"
     files = {
-        "schedules/a.csv": "contract_id,first_due_date,amount,interest_rate,term_months\na,2024-11-15,100000,0.12,24",
+        "schedules/a.csv": f"{header}\na,2024-11-15,100000,0.12,24",
         "payments/a.csv": "contract_id,payment_date,amount_paid\na,2024-11-15,4707.35\na,2024-12-15,4707.35",
     }
     row = contracts_of(ingested(tmp_path, files)[0])[0].loc["a"]

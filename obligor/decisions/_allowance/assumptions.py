@@ -39,17 +39,20 @@ def assumptions(now: Valuation, allowances: Columns, is_older: np.ndarray, absen
     if absent:
         words = f"These lenders delivered nothing for the quarter, and are left out: {', '.join(absent)}."
         rows.append(("left_out", "not_delivered", True, None, None, 0, 0, words))
-    table = pd.DataFrame(rows, columns=declared("allowance_assumptions").schema.names[:-1])
+    table = pd.DataFrame(rows, columns=declared("allowance_assumptions").schema.names[:-2])
     values = {
         "default": now.origin.plan.workspace.settings.model.loss_given_default,
         "book_run_off": now.habits.run_off,
         "undrawn_limit": now.settings.conversion_factor,
-        "rate_missing": now.terms.usual_rate,
-        "rate_impossible": now.terms.usual_rate,
+        **dict.fromkeys(("rate_missing", "discount_rate_missing", "rate_impossible"), now.terms.usual_rate),
         "prepayment": now.habits.most_prepayment,
         "ageing": now.habits.short_term,
     }
-    return table.assign(value=table["assumption"].map(values))
+    only_discounts = (table["assumption"] == "discount_rate_missing") & (not now.settings.discount_cecl)
+    return table.assign(
+        value=table["assumption"].map(values),
+        is_of_ifrs9_alone=only_discounts | (table["topic"] == "staging"),
+    )
 
 
 def total(balances: np.ndarray) -> float:
@@ -137,13 +140,15 @@ def _of_rates(now: Valuation) -> Iterator[Assumption]:
     is_known = ~(terms.faults["rate_missing"] | terms.faults["rate_impossible"]) & (terms.balance > 0)
     source = "the mean of the others" if is_known.any() else "default_interest_rate under [allowance]"
     instead = f"It is taken to be {terms.usual_rate:.2%}, which is {source}."
-    limit = f"{now.settings.max_interest_rate:.0%}"
-    words = {
-        "rate_missing": "There is no interest rate.",
-        "rate_impossible": f"The rate is negative or over {limit}.",
-    }
-    for name, text in words.items():
-        yield name, True, terms.faults[name] & ~now.is_defaulted, f"{text} {instead}"
+    is_missing, has_instalment = (
+        terms.faults["rate_missing"] & ~now.is_defaulted,
+        now.schedules.instalment > 0,
+    )
+    yield "rate_missing", True, is_missing & has_instalment, f"There is no interest rate. {instead}"
+    text = f"There is no interest rate to discount with. {instead}"
+    yield "discount_rate_missing", True, is_missing & ~has_instalment, text
+    text = f"The interest rate is negative or over {now.settings.max_interest_rate:.0%}. {instead}"
+    yield "rate_impossible", True, terms.faults["rate_impossible"] & ~now.is_defaulted, text
 
 
 def _of_staging(now: Valuation, is_older: np.ndarray) -> Iterator[Assumption]:

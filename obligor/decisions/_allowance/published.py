@@ -67,6 +67,7 @@ class Allowance:
     def assumptions(self) -> pd.DataFrame:
         """What was assumed of how many contracts, and the allowance that they hold."""
         rows = self._table("allowance_assumptions").astype({"contracts": "Int64"})
+        rows = rows[~rows.pop("is_of_ifrs9_alone") | (self.standard == "ifrs9")].reset_index(drop=True)
         others = [f"{name}_allowance" for name in STANDARDS if name != self.standard]
         return rows.drop(columns=others).rename(columns={f"{self.standard}_allowance": "allowance"})
 
@@ -84,7 +85,7 @@ class Allowance:
     def notes(self) -> tuple[str, ...]:
         """A sentence for each fallback, with the share of the allowance that rests on it."""
         rows, modelled = self.assumptions, self.by()["allowance"].iloc[0]
-        rows = rows[rows["is_fallback"] & ((rows["topic"] != "staging") | (self.standard == "ifrs9"))]
+        rows = rows[rows["is_fallback"]]
         return tuple(f"{_extent(row, modelled)}{row['detail']}" for row in rows.to_dict("records"))
 
     def _table(self, name: str) -> pd.DataFrame:

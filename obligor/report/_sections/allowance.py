@@ -94,7 +94,7 @@ def scenario_table(release: ReleaseFiles, standards: Sequence[str], title: str) 
 def fallbacks(release: ReleaseFiles, standard: str) -> pd.DataFrame:
     """Those that bear on a standard, with the largest `share` of its allowance first."""
     rows = _with_shares(release, standard)
-    rows = rows[rows["is_fallback"] & ((rows["topic"] != "staging") | (standard == "ifrs9"))]
+    rows = rows[rows["is_fallback"] & (~rows["is_of_ifrs9_alone"] | (standard == "ifrs9"))]
     return rows.sort_values("share", ascending=False, kind="stable")
 
 

@@ -37,13 +37,14 @@ _MATERIAL_SHARE = 0.05
 
 
 def first_page(release: ReleaseFiles, manifest: Manifest) -> list[Block]:
-    """Nothing, for a release that has no allowance."""
+    """The verdict is on the PDs, on which all else rests. An older release has no first page."""
     if release.table("allowances").empty:
         return []
     standard = standard_of(manifest)
     return [
+        verdict_of(release, manifest),
         Tiles(list(_tiles(release, standard))),
-        Findings(list(_cautions(release, manifest, standard))),
+        Findings(list(_cautions(release, standard))),
         SideBySide(
             [roll_forward_table(release, [standard], "Why the allowance moved")],
             [scenario_table(release, [standard], "The outlook"), Text(_outlook(release))],
@@ -67,7 +68,7 @@ def _tiles(release: ReleaseFiles, standard: str) -> Iterator[Tile]:
     coverage = closing[standard] / book["exposure"] if book["exposure"] else None
     yield Tile("Coverage", percent(coverage), f"Of {compact(book['exposure'])} in exposure")
     stages = where(release.table("allowances"), standard=standard, grouping="stage").set_index("name")
-    for stage, label in (("2", "With a higher risk (stage 2)"), ("3", "In default (stage 3)")):
+    for stage, label in (("2", "Stage 2: higher risk"), ("3", "Stage 3: in default")):
         exposure, contracts = (stages[name].get(stage, 0) for name in ("exposure", "contracts"))
         part = exposure / book["exposure"] if book["exposure"] else None
         yield Tile(label, share(part), f"Of the exposure, in {count(contracts)} contracts")
@@ -75,10 +76,8 @@ def _tiles(release: ReleaseFiles, standard: str) -> Iterator[Tile]:
         yield Tile(f"Under {STANDARDS[other]}", compact(closing[other]))
 
 
-def _cautions(release: ReleaseFiles, manifest: Manifest, standard: str) -> Iterator[Finding]:
-    """How far the PDs can be trusted, and the largest things that had to be assumed."""
-    verdict = verdict_of(release, manifest)
-    yield Finding(verdict.light, f"The PD model: {verdict.headline}. Its tests follow this page.")
+def _cautions(release: ReleaseFiles, standard: str) -> Iterator[Finding]:
+    """The largest things that had to be assumed."""
     rows = fallbacks(release, standard)
     material = rows[(rows["share"] >= _MATERIAL_SHARE) | (rows["topic"] == "left_out")]
     for row in records(material.head(_SHOWN_FALLBACKS)):

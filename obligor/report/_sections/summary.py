@@ -52,12 +52,12 @@ _SECTIONS |= dict.fromkeys(("calibration", "level", "recent_level", "slope"), "C
 
 
 def summary_blocks(release: ReleaseFiles, manifest: Manifest, sections: Sequence[Section]) -> list[Block]:
-    """The answer first, then its evidence."""
+    """The answer first, unless the first page has given it, and then its evidence."""
     chart = headline_chart(release)
     caveats = release.document("model").get("book", {}).get("caveats", ())
     attention, moved = _attention(release, manifest, sections), _moved(release, manifest)
     return [
-        verdict_of(release, manifest),
+        *([verdict_of(release, manifest)] if release.table("allowances").empty else []),
         *_outlook(release),
         Tiles(list(_tiles(release))),
         *([SideBySide(attention, moved)] if moved else attention),
