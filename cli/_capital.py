@@ -25,6 +25,7 @@ _TABLES = {
 _CLASSES = ("corporate", "sme", "mortgage", "revolving", "transactor", "other_retail")
 _RATES = ("pd", "risk_weight", "confidence", "shortfall_share")
 # A terminal has no room for these.
+_AMOUNTS = ["balance", "exposure", "risk_weighted_assets", "capital"]
 _DETAILS = (
     *("loss_given_default", "maturity_years", "sales", "collateral", "correlation", "expected_loss"),
     *("pd_used", "loss_given_default_used", "maturity_years_used"),
@@ -96,6 +97,8 @@ def command(
                 found = _weights(table, show, asset_class, floors=not no_floors)
     if is_terminal and show not in ("losses", "names"):
         found = found.drop(columns=list(_DETAILS), errors="ignore")
+        amounts = found.select_dtypes("float").columns.intersection(_AMOUNTS)
+        found[amounts] = found[amounts].map("{:,.0f}".format)  # with cents, the table is too wide
     print_table(found, output_format, rates=_RATES)
 
 

@@ -21,6 +21,7 @@ _FALLBACKS = {
     "exposure": "exposures",
     "interest_rate": "interest rates",
     "forecast": "forecasts",
+    "backtest": "its misses in the past",
     "left_out": "missing contracts",
 }
 
@@ -44,7 +45,7 @@ def _allowance_remarks(folder: Path, standard: str) -> list[str | None]:
     rows = [row for row in rows if standard == "ifrs9" or not row["is_of_ifrs9_alone"]]
     topics = dict.fromkeys(_FALLBACKS.get(row["topic"]) for row in rows if row["is_fallback"])
     doubts = ", ".join(filter(None, topics))
-    caution = f" It has fallbacks for {doubts}: `obligor allowance` says which." if doubts else ""
+    caution = f" `obligor allowance` has cautions on {doubts}." if doubts else ""
     total = f"The {STANDARDS[standard]} allowance of {release_name(folder)} is {closing:,.0f}.{caution}"
     return [total, restated_opening(folder, standard)]
 

@@ -316,6 +316,12 @@ def test_the_backtest_sets_each_forecast_beside_the_losses_of_its_own_contracts(
     assert 0.5 < first["forecast_loss"] / first["realised_loss"] < 2
 
 
+def test_a_backtest_that_is_far_off_becomes_a_caution(plan):
+    mild = dict.fromkeys(delivered(plan)["lender_id"], 0.05)
+    found = allowance(plan, workout_quarters=2, segment="lender_id", loss_given_default=mild)
+    assert "may be too low" in found("allowance_assumptions").query("topic == 'backtest'")["detail"].item()
+
+
 def test_later_deliveries_and_the_cache_change_nothing_and_new_terms_refit_nothing(
     plan, last_quarter, tmp_path
 ):

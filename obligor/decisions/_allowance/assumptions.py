@@ -13,11 +13,15 @@ from obligor.decisions._allowance.valuation import Columns, Valuation
 from obligor.quarters import YEAR
 from obligor.store import declared
 
+_TOLERATED_MISS = 1.25
+
 # Its name, whether it stands in for something missing, which contracts it is about, and its words.
 Assumption = tuple[str, bool, np.ndarray, str]
 
 
-def assumptions(now: Valuation, allowances: Columns, is_older: np.ndarray, absent: list[str]) -> pd.DataFrame:
+def assumptions(
+    now: Valuation, allowances: Columns, is_older: np.ndarray, absent: list[str], backtest: pd.DataFrame
+) -> pd.DataFrame:
     """`allowances` are in cents, and the `absent` lenders delivered nothing."""
     balance = now.contracts["balance"].to_numpy()
     topics = {
@@ -26,6 +30,7 @@ def assumptions(now: Valuation, allowances: Columns, is_older: np.ndarray, absen
         "interest_rate": _of_rates(now),
         "staging": _of_staging(now, is_older),
         "forecast": _of_forecast(now),
+        "backtest": _of_backtest(now, backtest),
     }
     rows = [
         (topic, name, is_fallback, which.sum(), total(balance[which]), *_held(allowances, which), words)
@@ -197,6 +202,16 @@ def _of_forecast(now: Valuation) -> Iterator[Assumption]:
     yield "ageing", False, is_performing & np.isfinite(now.habits.short_term), text
     if futures.notes:
         yield "macro_scenarios", False, is_performing, " ".join(futures.notes)
+
+
+def _of_backtest(now: Valuation, backtest: pd.DataFrame) -> Iterator[Assumption]:
+    forecast, realised = backtest["forecast_loss"].sum(), backtest["realised_loss"].sum()
+    if realised > 0 and not 1 / _TOLERATED_MISS <= forecast / realised <= _TOLERATED_MISS:
+        text = (
+            f"Past forecasts came to {forecast / realised:.2f} times this book's losses, and today's is not "
+            f"corrected for that. It may be too {'low' if forecast < realised else 'high'}."
+        )
+        yield "missed_in_the_past", True, ~now.is_defaulted, text
 
 
 def _left_out(now: Valuation) -> Iterator[tuple[str, np.ndarray, str]]:

@@ -42,7 +42,7 @@ def write_allowance_tables(history: History, folder: Path) -> None:
         records.keep(now, measures, measures["reason"])
         reasons = records.reasons(quarter)
         lines = movements(now, records, reasons)
-        write_table(folder, "allowance_backtest", backtest(now, records))
+        past = backtest(now, records)
     stage = stage_of(reasons)
     allowances = {standard: allowance_cents(records.of(quarter), standard, stage) for standard in STANDARDS}
     groups = _groups(now, stage, folder)
@@ -57,7 +57,10 @@ def write_allowance_tables(history: History, folder: Path) -> None:
     write_table(
         folder, "allowance_scenarios", _frame("allowance_scenarios", list(_scenarios(now, measures, stage)))
     )
-    write_table(folder, "allowance_assumptions", assumptions(now, allowances, measures["is_older"], absent))
+    write_table(
+        folder, "allowance_assumptions", assumptions(now, allowances, measures["is_older"], absent, past)
+    )
+    write_table(folder, "allowance_backtest", past)
     write_table(folder, "realised_losses", now.realised)
 
 

@@ -53,7 +53,6 @@ def allowance_section(release: ReleaseFiles, manifest: Mapping[str, Any]) -> Sec
             "The roll-forward and the scenarios under both standards",
             [roll_forward_table(release, list(STANDARDS), ""), scenario_table(release, list(STANDARDS), "")],
         ),
-        Heading("What it assumes"),
         _assumptions(release, standard),
         _realised(release),
         *_backtest(release),
@@ -133,11 +132,11 @@ def _assumptions(release: ReleaseFiles, standard: str) -> Table:
     columns = [
         Column("topic", "Topic", words),
         Column("detail", "Assumption"),
-        Column("is_fallback", "Fallback", yes_no),
+        Column("is_fallback", "Caution", yes_no),
         Column("contracts", "Contracts", count),
         Column("share", f"Share of {STANDARDS[standard]}", share),
     ]
-    return Table("", _with_shares(release, standard), columns)
+    return Table("What it assumes", _with_shares(release, standard), columns)
 
 
 def _realised(release: ReleaseFiles) -> Table:
