@@ -99,6 +99,7 @@ def command(
         found = found.drop(columns=list(_DETAILS), errors="ignore")
         amounts = found.select_dtypes("float").columns.intersection(_AMOUNTS)
         found[amounts] = found[amounts].map("{:,.0f}".format)  # with cents, the table is too wide
+        found = found.rename(columns={"risk_weighted_assets": "RWA"})
     print_table(found, output_format, rates=_RATES)
 
 

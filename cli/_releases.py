@@ -88,7 +88,7 @@ def current(workspace: Path) -> None:
 @workspace_option
 @format_option
 def diff(releases: tuple[str, ...], workspace: Path, output_format: str | None) -> None:
-    """What differs: inputs, settings, covariates, coefficients, PDs and tables.
+    """What differs: inputs, settings, covariates, coefficients, PDs, the allowance and tables.
 
     Given one release, or none for the latest, it is compared with the one before it.
     """

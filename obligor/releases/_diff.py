@@ -15,6 +15,8 @@ from obligor.quarters import YEAR, one_year
 from obligor.releases import _changes
 from obligor.releases._comparison import TOLERANCE, compare_table
 from obligor.releases._folders import find_release, release_folders, release_name, root_of
+from obligor.releases._remarks import roll_forward_line
+from obligor.settings import STANDARDS
 from obligor.store import changed_files, open_table, read_manifest, read_table, table_names, table_path
 from obligor.workspace import Workspace
 
@@ -28,8 +30,8 @@ def diff_releases(workspace: Workspace | str | Path, old: str | None, new: str =
     """One row a difference: `section`, `item`, `old`, `new`, and `change` where both are numbers.
 
     The sections are release, inputs, settings, code, covariates, coefficients (the champion's, largest
-    change first), pds (at one year) and tables (those that differ, with their numbers of rows).
-    With `old` as None, it is the release before `new`.
+    change first), pds (at one year), allowance, and tables (those that differ, with their numbers of
+    rows). With `old` as None, it is the release before `new`.
     """
     import pandas as pd
 
@@ -45,6 +47,7 @@ def diff_releases(workspace: Workspace | str | Path, old: str | None, new: str =
         "covariates": _covariates(before, after),
         "coefficients": _coefficients(before, after),
         "pds": _pds(before, after, one_year(min(m["settings"]["model"]["horizons"] for m in manifests))),
+        "allowance": _allowances(before, after),
         "tables": _tables(before, after),
     }
     with _damage_named(before, after):
@@ -142,6 +145,13 @@ def _pds(before: Path, after: Path, horizon: int) -> Iterator[Row]:
     yield "in both, largest move", book["old_of_largest"], book["new_of_largest"]
     yield mean, book["old_mean_pd"], book["new_mean_pd"]
     yield from ((f"{mean}: {row['sector']}", row["old_mean_pd"], row["new_mean_pd"]) for row in sectors)
+
+
+def _allowances(before: Path, after: Path) -> Iterator[Row]:
+    for standard, title in STANDARDS.items():
+        was, now = (roll_forward_line(folder, standard, "closing") for folder in (before, after))
+        if was != now:
+            yield title, was, now
 
 
 def _tables(before: Path, after: Path) -> Iterator[Row]:

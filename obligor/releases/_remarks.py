@@ -38,7 +38,7 @@ def closing_remarks(workspace: Workspace, folder: Path, *, has_published: bool) 
 
 
 def _allowance_remarks(folder: Path, standard: str) -> list[str | None]:
-    closing = _roll_forward_line(folder, standard, "closing")
+    closing = roll_forward_line(folder, standard, "closing")
     if closing is None:
         return []
     rows = read_table(folder, "allowance_assumptions").to_pylist()
@@ -55,10 +55,10 @@ def restated_opening(folder: Path, standard: str) -> str | None:
     root, quarter = root_of(folder), parse_quarter(read_manifest(folder)["as_of"])
     earlier = release_folders(root, quarter - 1) if root else []
     try:
-        published = _roll_forward_line(earlier[-1], standard, "closing") if earlier else None
+        published = roll_forward_line(earlier[-1], standard, "closing") if earlier else None
     except ObligorError:  # a damaged release is for `releases verify` to report
         return None
-    opening = _roll_forward_line(folder, standard, "opening")
+    opening = roll_forward_line(folder, standard, "opening")
     # Runs agree to a relative 1e-6, and no better.
     if published is None or opening is None or math.isclose(published, opening, rel_tol=1e-6):
         return None
@@ -69,7 +69,7 @@ def restated_opening(folder: Path, standard: str) -> str | None:
     )
 
 
-def _roll_forward_line(folder: Path, standard: str, line: str) -> float | None:
+def roll_forward_line(folder: Path, standard: str, line: str) -> float | None:
     rows = read_table(folder, "allowance_roll_forward").to_pylist()
     return next((row["amount"] for row in rows if (row["standard"], row["line"]) == (standard, line)), None)
 

@@ -51,7 +51,7 @@ def _problem(problem: Mapping[str, Any]) -> str:
     value = problem["input"]
     is_shown = not isinstance(value, Mapping) and not is_secret(place.rpartition(".")[2], value)
     given = f" (it is {value!r})" if is_shown else ""
-    return f"{place}: {problem['msg'].removeprefix('Value error, ')}{given}"
+    return f"{place}: {problem['msg'].removeprefix('Value error, ')}{given}".removeprefix(": ")
 
 
 def _suggestion(place: tuple[Any, ...]) -> str:

@@ -39,13 +39,14 @@ def performing_balances(con: DuckDBPyConnection, quarter: int, until: int) -> pd
 def defaulted_contracts(con: DuckDBPyConnection, settings: Settings, quarter: int) -> pd.DataFrame | None:
     """The contracts of the defaults up to a quarter, with their losses. None if no write-off is reported."""
     tables = [table for table in ("history", "tape") if "written_off_amount" in stored_terms(con, table)]
-    given = 'select 1 from store.{} where "term:written_off_amount" is not null limit 1'
+    given = 'select 1 from store.{} where "term:written_off_amount" <> 0 limit 1'
     if not any(con.execute(given.format(table)).fetchall() for table in tables):
         return None
     _define_all_reports(con, settings, quarter)
     query = _with_terms("allowance/defaulted_contracts", settings, sector='"default:sector"')
-    contracts = con.sql(query, params={"quarter": quarter}).to_arrow_table().to_pandas()
-    return contracts if len(contracts) else None
+    values = {"quarter": quarter, "days": settings.defaults.past_due_days}
+    contracts = con.sql(query, params=values).to_arrow_table().to_pandas()
+    return contracts if contracts["is_reported"].any() else None
 
 
 def _define_quarter(con: DuckDBPyConnection, covariates: dict[str, str], quarter: int) -> None:

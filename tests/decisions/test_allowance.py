@@ -322,6 +322,25 @@ def test_a_backtest_that_is_far_off_becomes_a_caution(plan):
     assert "may be too low" in found("allowance_assumptions").query("topic == 'backtest'")["detail"].item()
 
 
+def test_a_lender_that_misses_a_quarter_has_not_been_repaid_and_comes_back_with_no_new_loans(
+    plan, usual, tmp_path
+):
+    book = copy_of(plan.workspace, tmp_path)
+    path = book.inbox / "contracts" / "2024Q3.parquet"
+    rows = pd.read_parquet(path)
+    absent = rows["lender_id"].iloc[0]
+    rows[rows["lender_id"] != absent].to_parquet(path)
+    book.warehouse_path.unlink()
+    ingest(book)
+    gappy = walk_forward(book, NOW)
+    before, without, back = (allowance(gappy, quarter) for quarter in (NOW - 2, NOW - 1, NOW))
+    held = before("contract_allowances").query("lender_id == @absent")["cecl_allowance"].sum()
+    assert lines(without, "cecl")["not_delivered"] == pytest.approx(-held)
+    assert absent in without("allowance_assumptions").query("assumption == 'not_delivered'")["detail"].item()
+    assert lines(back, "cecl")["new_loans"] == pytest.approx(lines(usual, "cecl")["new_loans"], rel=0.3)
+    assert lines(back, "cecl")["not_delivered"] > 0.5 * held
+
+
 def test_later_deliveries_and_the_cache_change_nothing_and_new_terms_refit_nothing(
     plan, last_quarter, tmp_path
 ):

@@ -107,6 +107,7 @@ def test_each_lack_of_terms_has_its_own_run_off():
     assert level == pytest.approx(by_term)
     assert line.tolist() == pytest.approx([1e5 + 0.4 * 5e4] * 8 + [0] * 32)
     assert unknown[1:] / unknown[:-1] == pytest.approx(0.9)
+    assert terms_of(due | {"credit_limit": 0}).schedules(run_off=0.1).basis == [Basis.equal_instalments]
     assert terms_of(due).schedules(run_off=0).basis == [Basis.at_maturity]
 
 
@@ -133,7 +134,9 @@ def test_impossible_terms_are_flagged_and_replaced():
         "instalment_impossible": [1],
     }
     assert 12 * terms.rate == pytest.approx([0.175, 0.1, 0.2])
-    assert (terms.schedules(0.1).basis == Basis.book_run_off).all()
+    schedules = terms.schedules(0.1)
+    assert schedules.basis.tolist() == [Basis.book_run_off, Basis.at_maturity, Basis.book_run_off]
+    assert schedules.paths(3)[1].tolist() == pytest.approx([1e5, 0, 0])  # no renewal is expected
 
 
 @pytest.mark.parametrize(

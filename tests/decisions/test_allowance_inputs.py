@@ -6,8 +6,8 @@ import pyarrow as pa
 import pytest
 
 from obligor import init_workspace
-from obligor.decisions._allowance.book import read_book
-from obligor.decisions._allowance.schedules import Terms, last_month
+from obligor.decisions._allowance.book import read_book, schedule_months
+from obligor.decisions._allowance.schedules import Terms
 from obligor.decisions._allowance.severity import past_defaults, realised_losses
 from obligor.quarters import parse_quarter
 from obligor.warehouse import connect, ingest
@@ -29,7 +29,7 @@ def contracts_of(workspace, quarter=Q4):
         ids = pa.table(con.execute(f"{query} and status = 'performing'", [quarter]).df())
         plan = SimpleNamespace(workspace=workspace)
         book = read_book(con, SimpleNamespace(plan=plan, quarter=quarter, ids=lambda: ids))
-    terms = Terms(book.open, last_month(quarter), workspace.settings.allowance)
+    terms = Terms(book.open, schedule_months(book), workspace.settings.allowance)
     own = book.open.assign(exposure=terms.schedules(0.1).exposure, remaining=terms.remaining)
     return own.set_index("contract_id").sort_index(), book.others.set_index("contract_id")
 
@@ -82,6 +82,45 @@ def test_a_tape_is_amortised_and_its_losses_count_once_they_are_settled(tmp_path
     assert found[["settled", "unsettled", "exposure", "loss_given_default"]].tolist() == pytest.approx(
         [1, 1, 600, 0.8]
     )
+
+
+def test_a_loss_without_an_amount_is_not_taken_for_none(tmp_path):
+    def story(contract, event, amount="", lender="A", year=2023):
+        rows = [f"{year}-03-31,100,0,,", f"{year}-06-30,100,120,,", f"{year}-09-30,0,0,{event},{amount}"]
+        return [f"{lender},{contract},{row}" for row in (rows if event else rows[:2])]
+
+    rows = [
+        *story("told", "charge_off", 80),
+        *story("blank", "charge_off"),
+        *story("zero", "charge_off", 0),
+        *story("vanished", ""),
+        *story("repaid", "closed"),
+        *story("before_any_amount", "closed", year=2022),
+        *story("other_lender", "closed", 0, lender="B"),
+    ]
+    header = "lender_id,contract_id,report_date,balance,days_past_due,event,written_off_amount"
+    book, _ = ingested(tmp_path, {"contracts/a.csv": "\n".join([header, *rows])})
+    with connect(book, read_only=True) as con:
+        found = realised_losses(past_defaults(con, book.settings, Q4), book.settings).iloc[0]
+    assert found[["settled", "estimated", "unsettled"]].tolist() == [5, 3, 2]
+    assert found["loss_given_default"] == pytest.approx(0.8 * 4 / 5)
+
+
+def test_a_line_ends_with_its_term_and_a_tapes_schedule_knows_its_default(tmp_path):
+    history = """
+        contract_id,report_date,balance,days_past_due,credit_limit,origination_date,term_months
+        expired,2024-12-31,0,0,1000,2023-06-01,12
+        running,2024-12-31,0,0,1000,2023-06-01,24
+    """
+    assert contracts_of(ingested(tmp_path / "lines", {"contracts/a.csv": history})[0])[0].index.tolist() == [
+        "running"
+    ]
+    tape = """
+        contract_id,opening_date,amount,term_months,interest_rate,event,event_date,observed_until
+        failed,2023-01-10,2400,24,0,bankruptcy,2024-02-10,2024-12-31
+    """
+    own = contracts_of(ingested(tmp_path / "tape", {"contracts/a.csv": tape})[0])[0]
+    assert own.loc["failed", ["balance", "exposure"]].tolist() == [2400, 1200]
 
 
 def test_a_ledger_gives_its_own_terms(tmp_path):

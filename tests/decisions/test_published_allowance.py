@@ -12,7 +12,7 @@ from obligor import load_release
 from obligor.cli._main import main
 from obligor.decisions import Allowance
 from obligor.errors import InputError
-from obligor.releases import restated_opening
+from obligor.releases import diff_releases, restated_opening
 
 
 def run(*arguments, book=None):
@@ -69,6 +69,12 @@ def test_the_other_tables_and_mistakes_of_the_command():
     assert "does not forecast the cycle" in run(book=published_tiny_book()).stderr
     with pytest.raises(InputError, match="Choose cecl or ifrs9"):
         Allowance(load_release(published_book()), "gaap")
+
+
+def test_a_diff_has_both_allowances():
+    found = diff_releases(published_book(), "2024Q3", "2024Q4").query("section == 'allowance'")
+    moves = Allowance(load_release(published_book(), "2024Q4"), "ifrs9").roll_forward["amount"]
+    assert found.set_index("item").loc["IFRS 9", ["old", "new"]].tolist() == moves.iloc[[0, -1]].tolist()
 
 
 def test_an_opening_that_is_not_what_was_published_is_pointed_out(tmp_path):

@@ -14,6 +14,8 @@ from obligor.quarters import YEAR
 from obligor.store import declared
 
 _TOLERATED_MISS = 1.25
+_OUTSIZE_LIMIT = 1_000
+_FEW_ESTIMATED = 0.05
 
 # Its name, whether it stands in for something missing, which contracts it is about, and its words.
 Assumption = tuple[str, bool, np.ndarray, str]
@@ -41,6 +43,9 @@ def assumptions(
     rows += [
         ("left_out", name, True, len(own), total(own), 0, 0, words) for name, own, words in _left_out(now)
     ]
+    if now.contracts["is_of_ledger"].any():
+        words = "A ledger's loans have no allowance until their first instalment has fallen due."
+        rows.append(("left_out", "not_yet_due", True, None, None, 0, 0, words))
     if absent:
         words = f"These lenders delivered nothing for the quarter, and are left out: {', '.join(absent)}."
         rows.append(("left_out", "not_delivered", True, None, None, 0, 0, words))
@@ -89,6 +94,12 @@ def _of_severity(now: Valuation) -> Iterator[Assumption]:
         words[Source.default] += " The book has too few settled defaults as yet."
     for each, text in words.items():
         yield each.name, each == Source.default, source == each, text
+    if estimated := now.realised["estimated"][:1].sum():
+        text = (
+            f"{estimated:,} past losses have no written_off_amount, and take the rate of those that have one."
+        )
+        is_realised = np.isin(source, (Source.realised_in_segment, Source.realised_in_book))
+        yield "amounts_missing", estimated > _FEW_ESTIMATED * now.realised["settled"][0], is_realised, text
     impossible = "The contract's own loss given default is not from 0 to 1, and was passed over."
     yield "impossible", True, now.severity.is_impossible, impossible
     segments = {name.casefold() for name in now.contracts["segment"].dropna().unique()}
@@ -115,28 +126,34 @@ def _of_exposure(now: Valuation) -> Iterator[Assumption]:
         ),
     }
     for each, text in by_basis.items():
-        yield each.name, each != Basis.own_instalment, is_performing & (basis == each), text
+        which = is_performing & (basis == each) & ~terms.faults["maturity_passed"]
+        yield each.name, each != Basis.own_instalment, which, text
     faults = {
         "maturity_impossible": (
             f"The maturity is before the opening, or over {LONGEST_TERM // 12} years away, and is not used."
         ),
-        "maturity_passed": "The contract has a balance after its maturity, which was passed over.",
+        "maturity_passed": "The contract has a balance after its maturity, and gets one more quarter.",
         "instalment_impossible": "The instalment is negative, and was passed over.",
     }
     for name, text in faults.items():
         yield name, True, is_performing & terms.faults[name], text
     tape = "A tape gives only the opening amount, which is shown as the balance. The exposure is "
-    is_scheduled = is_performing & (basis < Basis.book_run_off)
+    is_scheduled = basis < Basis.book_run_off
     yield "scheduled_on_tape", False, terms.is_of_tape & is_scheduled, f"{tape}what its schedule leaves."
     yield "amount_on_tape", True, terms.is_of_tape & ~is_scheduled, f"{tape}that whole amount."
     ledger = "The ledger's balance includes interest that is not yet due."
-    is_gross = now.contracts["has_future_interest"].to_numpy()
+    is_gross = now.contracts["has_future_interest"].to_numpy() & ~terms.faults["maturity_passed"]
     yield "interest_taken_out", False, terms.has_future_interest, f"{ledger} The exposure is without it."
-    text = f"{ledger} Without a rate or a coming maturity, so does the exposure."
+    text = f"{ledger} Without a rate, so does the exposure."
     yield "interest_left_in", True, is_gross & ~terms.has_future_interest, text
     text = f"{now.settings.conversion_factor:.0%} of the unused limit is taken to be drawn before a default."
     yield "undrawn_limit", False, is_performing & (terms.unused_limit > 0), text
-    text = "The balance is in the borrower's favour, and needs no allowance."
+    is_outsize = terms.unused_limit > _OUTSIZE_LIMIT * terms.balance.sum() / max(
+        np.count_nonzero(terms.balance), 1
+    )
+    text = f"The unused limit is over {_OUTSIZE_LIMIT:,} times the mean balance. Is it a placeholder?"
+    yield "outsize_limit", True, is_performing & is_outsize, text
+    text = "The balance is in the borrower's favour, and counts as 0 in the exposure."
     yield "credit_balance", False, now.contracts["balance"].to_numpy() < 0, text
 
 

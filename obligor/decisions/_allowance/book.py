@@ -42,8 +42,16 @@ def read_book(con: DuckDBPyConnection, origin: Origin) -> Book:
 
 def _is_an_unused_line(reported: pd.DataFrame, quarter: int) -> np.ndarray:
     has_ended = reported["is_of_tape"] | reported["is_defaulted"] | reported["has_charge_off"]
-    has_ended |= reported["maturity_month"] <= last_month(quarter)
+    maturity = reported["maturity_month"].fillna(reported["opening_month"] + reported["term_months"])
+    has_ended |= maturity <= last_month(quarter)
     return ((reported["balance"] == 0) & (reported["credit_limit"] > 0) & ~has_ended).to_numpy()
+
+
+def schedule_months(book: Book) -> np.ndarray:
+    """Today, but a tape has no balances, so its schedules stop in the first month of a default's quarter."""
+    contracts = book.open
+    stopped = np.fmax(3 * contracts["default_quarter"], contracts["opening_month"])
+    return np.where(contracts["is_defaulted"] & contracts["is_of_tape"], stopped, last_month(book.quarter))
 
 
 def places_of(keys: pd.Series | np.ndarray, wanted: pd.Series | np.ndarray) -> np.ndarray:

@@ -49,7 +49,6 @@ def habits(con: DuckDBPyConnection, origin: Origin, book: Book, terms: Terms) ->
     if is_far.sum() >= _FEWEST_CONTRACTS:
         most_prepayment = min(PREPAYMENT_ROOM * (1 - np.mean(left[is_far] > 0) ** (1 / quarters)), 1.0)
 
-    whole_terms = last_month(origin.quarter) + terms.remaining - now["opening_month"].to_numpy()
-    known = whole_terms[np.isfinite(whole_terms)]
+    known = terms.whole_term[np.isfinite(terms.whole_term)]
     short_term = np.quantile(known, _SHORT_SHARE, method="lower") if len(known) else np.inf
     return Habits(float(1 - kept ** (1 / quarters)), float(most_prepayment), float(short_term))

@@ -22,7 +22,7 @@ LINES = {
     "new_loans": "Contracts that were not open last quarter",
     "repayments": "Contracts that were repaid or paid down, less further drawings",
     "write_offs": "Amounts that were written off",
-    "not_delivered": "Contracts of lenders that delivered nothing this quarter",
+    "not_delivered": "Contracts of lenders that delivered nothing this quarter, or had nothing in the last",
     "passage_of_time": "A quarter has passed without a default or a payoff, and discounts have unwound",
     "stage_transfers": "Defaults and cures, and under IFRS 9 moves between stages 1 and 2",
     "borrowers_risk": "What is newly known of the borrowers and their terms",
@@ -94,10 +94,14 @@ def movements(now: Valuation, records: Records, reasons: np.ndarray) -> dict[str
     stages = stage_before[place[stayed]], stage[stayed]
     # A partial write-off lowers the balance, which is then no release of the allowance.
     partial = cents(_written_off(after)[stayed] - _written_off(was)).clip(min=0).sum()
+    is_back = ~now.contracts["lender_id"].isin(before["lenders"]) & (
+        now.contracts["first_month"] < 3 * quarter
+    )
     found = {}
     for standard, closing in closings.items():
         opening = allowance_cents(before, standard, stage_before)
-        lines = Counter({"opening": opening.sum(), "new_loans": closing[place < 0].sum()})
+        lines = Counter({"opening": opening.sum(), "new_loans": closing[(place < 0) & ~is_back].sum()})
+        lines["not_delivered"] = closing[is_back].sum()
         levels = _levels(was, steps, after["exposure"][stayed], *stages, standard)
         level = opening[place[stayed]].sum()
         for line, amounts in (levels | {"assumptions": closing[stayed]}).items():
@@ -168,22 +172,25 @@ def _leavers(
     left = {name: before[name][has_left] for name in ("key", "exposure", "loss_given_default", "written_off")}
     opening, last = opening[has_left], now.book.others
     is_delivered = np.isin(before["lenders"], list(now.book.lenders))[before["lender"][has_left]]
+    reported = at_keys(last["key"], last["written_off"].abs(), left["key"], np.nan) - _written_off(left)
+    # Where its lender reports losses, a contract that closed in default without one was repaid.
+    reporting = [] if now.defaults is None else now.defaults.loc[now.defaults["is_reported"], "lender_id"]
+    is_told = np.isin(before["lenders"], list(set(reporting)))[before["lender"][has_left]]
+    is_told &= at_keys(last["key"], ~last["has_charge_off"] & (last["balance"] == 0), left["key"], False)
     has_failed = at_keys(last["key"], last["is_defaulted"] | last["has_charge_off"], left["key"], False)
-    has_failed = is_delivered & (has_failed | (stage[has_left] == 3))
-    reported = at_keys(last["key"], last["written_off"].abs(), left["key"], np.nan)
-    reported -= _written_off(left)
-    is_reporting = now.defaults is not None
-    estimate = np.where(has_failed, left["exposure"] * left["loss_given_default"], 0)
-    has_last_report = places_of(last["key"], left["key"]) >= 0
+    has_failed = is_delivered & ~is_told & (has_failed | (stage[has_left] == 3))
     written_off = cents(
-        np.where(is_reporting & has_last_report, np.nan_to_num(reported).clip(min=0), estimate)
+        np.where(reported > 0, reported, has_failed * left["exposure"] * left["loss_given_default"])
     )
     is_lost = written_off > 0
+    came_and_went = cents(
+        last.loc[last["first_month"] >= 3 * now.origin.quarter, "written_off"].abs().dropna()
+    )
     return {
         "not_delivered": -opening[~is_delivered].sum(),
         "repayments": -opening[is_delivered & ~is_lost].sum(),
-        "write_offs": -written_off.sum(),
-        "stage_transfers": (written_off - opening)[is_lost].sum(),
+        "write_offs": -written_off.sum() - came_and_went.sum(),
+        "stage_transfers": (written_off - opening)[is_lost].sum() + came_and_went.sum(),
     }
 
 

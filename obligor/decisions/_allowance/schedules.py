@@ -84,6 +84,8 @@ class Terms:
         self.elapsed = np.where(self.is_of_tape, month - opened, 0)
         """The months since the balance was owed. A tape has only the opening amount."""
         self.remaining = self._remaining_months(opened, month)
+        is_running = ~self.faults["maturity_passed"]
+        self.whole_term = np.where(is_running, month + self.remaining - opened, np.nan)
         self.rate, self.usual_rate = self._rates()
         instalment = self._column("instalment")
         self.faults["instalment_impossible"] = instalment < 0
@@ -122,7 +124,8 @@ class Terms:
         has_matured = ~is_impossible & (maturity <= month) & ~self.is_of_tape
         self.faults["maturity_missing"] = np.isnan(maturity) & ~is_impossible
         self.faults["maturity_impossible"], self.faults["maturity_passed"] = is_impossible, has_matured
-        return np.where(is_impossible | has_matured, np.nan, maturity - month)
+        # No renewal is expected, so what is overdue is taken to be settled within a quarter.
+        return np.select([is_impossible, has_matured], [np.nan, 3], maturity - month)
 
     def _rates(self) -> tuple[np.ndarray, float]:
         """Each monthly rate, and the yearly one that stands in for those that cannot be used."""
@@ -137,13 +140,13 @@ class Terms:
 
     def _bases(self, has_maturity: np.ndarray, run_off: float) -> np.ndarray:
         has_instalment = np.isfinite(self.instalment) & (has_maturity | (self.instalment > 0))
-        is_revolving = np.isfinite(self._column("credit_limit"))
+        is_revolving = self._column("credit_limit") > 0
         amortises = ~is_revolving & (self.is_of_tape | (run_off >= _LEAST_RUN_OFF))
         choices = [Basis.own_instalment, Basis.equal_instalments, Basis.at_maturity]
         found = np.select(
             [has_instalment, has_maturity & amortises, has_maturity], choices, Basis.book_run_off
         )
-        return found.astype(np.int8)
+        return np.where(self.faults["maturity_passed"], Basis.at_maturity, found).astype(np.int8)
 
     def _principal_and_instalment(self, basis: np.ndarray, term: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         level = self.balance / annuity(self.rate, term)

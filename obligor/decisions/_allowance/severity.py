@@ -43,11 +43,18 @@ def past_defaults(con: DuckDBPyConnection, settings: Settings, quarter: int) -> 
     schedules = terms.schedules(run_off=0.0)
     # A tape has no balances, so the exposure is the one that the allowance had assumed.
     owed = np.where(terms.has_future_interest, schedules.drawn, terms.balance)
-    return defaults.assign(
-        exposure=np.where(terms.is_of_tape, schedules.paths(1, has_limits=False)[:, 0], owed),
-        loss=defaults["written_off"] - defaults["recovered"].fillna(0),
-        is_settled=defaults["settled_quarter"] + settings.allowance.workout_quarters <= quarter,
-    )
+    defaults["exposure"] = np.where(terms.is_of_tape, schedules.paths(1, has_limits=False)[:, 0], owed)
+    has_ended = defaults["settled_quarter"] + settings.allowance.workout_quarters <= quarter
+    is_settled = has_ended & defaults["is_reported"]
+    # A loss without an amount is no loss of 0. It is taken to be like those that have one.
+    lacks_amount = defaults["is_lost"] & (defaults["written_off"] == 0)
+    known = defaults.loc[is_settled & (defaults["written_off"] > 0), ["exposure", "written_off", "recovered"]]
+    defaults["is_estimated"] = is_settled & lacks_amount & (known["exposure"].sum() > 0)
+    defaults["is_settled"] = (is_settled & ~lacks_amount) | defaults["is_estimated"]
+    for name in ("written_off", "recovered") if defaults["is_estimated"].any() else ():
+        estimate = defaults["exposure"] * known[name].sum(min_count=1) / known["exposure"].sum()
+        defaults[name] = defaults[name].mask(defaults["is_estimated"], estimate)
+    return defaults.assign(loss=defaults["written_off"] - defaults["recovered"].fillna(0))
 
 
 def realised_losses(defaults: pd.DataFrame | None, settings: Settings) -> pd.DataFrame:
@@ -55,12 +62,13 @@ def realised_losses(defaults: pd.DataFrame | None, settings: Settings) -> pd.Dat
     if defaults is None:
         return declared("realised_losses").schema.empty_table().to_pandas()
     amounts = defaults[["exposure", "written_off", "recovered"]].mul(defaults["is_settled"], axis=0)
-    parts = amounts.assign(settled=defaults["is_settled"], unsettled=~defaults["is_settled"])
+    parts = amounts.assign(settled=defaults["is_settled"], estimated=defaults["is_estimated"])
+    parts["unsettled"] = ~parts["settled"]
     by_segment = parts.groupby(defaults["segment"]).sum().drop(ALL, errors="ignore")
     table = pd.concat([parts.groupby(np.full(len(parts), ALL)).sum(), by_segment])
     lost = (table["written_off"] - table["recovered"]) / table["exposure"].where(table["exposure"] > 0)
     table["loss_given_default"] = lost.clip(0, 1)
-    table["is_enough"] = (table["settled"] >= settings.allowance.min_defaults) & lost.notna()
+    table["is_enough"] = (table["settled"] >= settings.allowance.min_defaults) & (table["written_off"] > 0)
     return table.rename_axis("segment").reset_index()
 
 

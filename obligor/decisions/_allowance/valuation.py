@@ -10,11 +10,11 @@ import numpy as np
 from duckdb import DuckDBPyConnection
 
 from obligor._rows import Rows
-from obligor.decisions._allowance.book import read_book
+from obligor.decisions._allowance.book import read_book, schedule_months
 from obligor.decisions._allowance.futures import Chances, futures_at
 from obligor.decisions._allowance.habits import habits
 from obligor.decisions._allowance.kernels import fill_products
-from obligor.decisions._allowance.schedules import Schedules, Terms, last_month
+from obligor.decisions._allowance.schedules import Schedules, Terms
 from obligor.decisions._allowance.severity import past_defaults, realised_losses, severity
 from obligor.engine import frozen
 from obligor.model import MAX_CURVE
@@ -86,12 +86,10 @@ class Valuation:
         self.origin, self.settings, self.book = origin, settings, read_book(con, origin)
         self.contracts = self.book.open
         self.is_defaulted = self.contracts["is_defaulted"].to_numpy()
-        self.terms = Terms(self.contracts, last_month(origin.quarter), settings)
+        self.terms = Terms(self.contracts, schedule_months(self.book), settings)
         self.habits = habits(con, origin, self.book, self.terms)
         self.schedules = self.terms.schedules(self.habits.run_off)
-        # A contract in default draws no more, and a tape does not say what it had repaid.
-        owed = np.where(self.terms.is_of_tape, self.terms.balance, self.schedules.drawn)
-        self.exposure = np.where(self.is_defaulted, owed, self.schedules.exposure)
+        self.exposure = np.where(self.is_defaulted, self.schedules.drawn, self.schedules.exposure)
         self.defaults = past_defaults(con, whole, origin.quarter)
         self.realised = realised_losses(self.defaults, whole)
         self.severity = severity(self.contracts, self.realised, whole)

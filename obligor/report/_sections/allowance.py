@@ -18,7 +18,7 @@ _LINES = {
     "opening": "Last quarter",
     "first_allowance": "The first allowance",
     "write_offs": "Write-offs",
-    "not_delivered": "Lenders that did not deliver",
+    "not_delivered": "Lenders missing in either quarter",
     "stage_transfers": "Defaults, cures and stage transfers",
     "borrowers_risk": "Borrowers' risk",
     "economy": "The economy",
@@ -144,7 +144,8 @@ def _realised(release: ReleaseFiles) -> Table:
     columns = [
         Column("segment", "Segment", sector_name),
         Column("settled", "Settled", count),
-        Column("unsettled", "Not yet", count),
+        Column("estimated", "Of them estimated", count),
+        Column("unsettled", "Not yet known", count),
         Column("exposure", "Exposure", count),
         Column("written_off", "Written off", count),
         Column("recovered", "Recovered", count),

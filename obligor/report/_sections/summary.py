@@ -134,7 +134,11 @@ def _tiles(release: ReleaseFiles) -> Iterator[Tile]:
     losses = {row["economy"]: row["loss_12_months"] for row in records(book)}
     if "current" in losses:
         loss = release.document("model").get("loss_given_default")
-        given = "" if loss is None else f"At a loss given default of {setting(loss)}"
+        given = (
+            ""
+            if loss is None
+            else f"Not the allowance: flat balances, and a loss given default of {setting(loss)}"
+        )
         yield Tile("Expected loss, 12 months", compact(losses["current"]), given)
 
 
