@@ -12,6 +12,7 @@ _SECTIONS = {
     "covariates": "Covariates",
     "coefficients": "Coefficients",
     "pds": "PDs",
+    "allowance": "Allowance",
     "tables": "Tables",
 }
 _MOST_SHOWN = {"inputs": 15, "covariates": 15, "coefficients": 10, "tables": 10}
