@@ -24,7 +24,7 @@ Assumption = tuple[str, bool, np.ndarray, str]
 def assumptions(
     now: Valuation, allowances: Columns, is_older: np.ndarray, absent: list[str], backtest: pd.DataFrame
 ) -> pd.DataFrame:
-    """`allowances` are in cents, and the `absent` lenders delivered nothing."""
+    """`allowances` are in cents, and the `absent` lenders have not delivered in full."""
     balance = now.contracts["balance"].to_numpy()
     topics = {
         "loss_given_default": _of_severity(now),
@@ -47,7 +47,7 @@ def assumptions(
         words = "A ledger's loans have no allowance until their first instalment has fallen due."
         rows.append(("left_out", "not_yet_due", True, None, None, 0, 0, words))
     if absent:
-        words = f"These lenders delivered nothing for the quarter, and are left out: {', '.join(absent)}."
+        words = f"What these lenders have not delivered for the quarter has no allowance: {', '.join(absent)}."
         rows.append(("left_out", "not_delivered", True, None, None, 0, 0, words))
     table = pd.DataFrame(rows, columns=declared("allowance_assumptions").schema.names[:-2])
     values = {

@@ -51,8 +51,8 @@ class Records:
     def reasons(self, quarter: int) -> np.ndarray:
         """The reasons for a quarter's stages, probation included."""
         first = max(self.plan.first_origin, quarter - self.settings.staging.probation_quarters)
-        record = self.of(quarter)
-        return with_probation(record["key"], record["reason"], [self.of(q) for q in range(first, quarter)])
+        *earlier, record = map(self.of, range(first, quarter + 1))
+        return with_probation(record["key"], record["reason"], earlier)
 
     def cached(self, kind: str, quarter: int, build: Callable[[], Columns]) -> Columns:
         path = self.plan.path(kind, quarter, f".{self._fingerprint(quarter)}")

@@ -32,10 +32,12 @@ _DEFAULTED_GRADE, _UNKNOWN = "default", "unknown"
 def write_allowance_tables(history: History, folder: Path) -> None:
     """`folder` must already hold the relationships' grades."""
     plan, quarter = history.plan, history.as_of
-    absent = [lender.lender_id for lender in missing_lenders(plan.workspace, quarter)]
     is_first = quarter == plan.first_origin
     with connect(plan.workspace, read_only=True) as con, threadpool_limits(1):
+        absent = [lender.lender_id for lender in missing_lenders(plan.workspace, quarter)]
         records = Records(con, plan)
+        if not is_first:  # earlier quarters first, as they ask for nearly all that this one does
+            records.reasons(quarter - 1)
         now = records.valuation(quarter)
         measures = now.measure(_by_scenario, _mean_life)
         measures.update(own_reasons(now, measures))
