@@ -12,7 +12,7 @@ $(UV):
 	.tools/bin/python -m pip install --quiet "uv>=0.13,<0.14"
 
 install: $(UV)
-	$(UV) sync --quiet --locked --inexact --extra dask --python .tools/bin/python
+	$(UV) sync --quiet --locked --inexact --extra dask --python .tools/bin/python $(SYNC_OPTIONS)
 
 benchmarks-install: $(UV)
 	$(UV) sync --quiet --locked --inexact --extra dask --group benchmarks --python .tools/bin/python

@@ -13,6 +13,7 @@ from typing import Any
 
 import click
 
+from obligor._collector import collect_seldom
 from obligor.errors import InputWarning, ObligorError
 
 _GROUPS = {
@@ -47,6 +48,7 @@ class _Commands(click.Group):
                 formatter.write_dl([(f"{name:12}", _command(name).get_short_help_str(90)) for name in names])
 
     def invoke(self, ctx: click.Context) -> Any:
+        collect_seldom()
         try:
             with _warnings_as_notes():
                 return super().invoke(ctx)

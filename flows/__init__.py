@@ -8,10 +8,16 @@ import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from obligor._collector import collect_seldom
+
 # Prefect reads these when it is imported, and its servers and workers inherit them.
 os.environ["DO_NOT_TRACK"] = "1"
 os.environ["PREFECT_SERVER_ANALYTICS_ENABLED"] = "false"
 os.environ["PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY"] = "false"
+
+# Prefect sets this in the process that it starts for a served run.
+if "PREFECT__FLOW_RUN_ID" in os.environ:
+    collect_seldom()
 
 if TYPE_CHECKING:
     from obligor.flows._backfill import backfill

@@ -23,6 +23,8 @@ _COMPARISON = timedelta(days=365 + 31)
 
 def firm_covariates(con: duckdb.DuckDBPyConnection, settings: Settings, quarter: int) -> pa.Table | None:
     """`firm_measures` of a warehouse at a quarter's index, less `period_end`. None with no statement."""
+    if not con.execute("select 1 from financial_statements limit 1").fetchall():
+        return None
     measures = measure(con, settings.firms, quarter_end(quarter))
     if measures["period_end"].isna().all():
         return None
