@@ -20,7 +20,9 @@ benchmarks-install: $(UV)
 demo: install
 	$(BIN)/obligor demo
 
+# The first line compiles the modules and kernels once, which the three processes would each do.
 test: install
+	-PYTHONPATH=tests $(BIN)/python -c "import books; books.prepare()"
 	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist loadgroup --no-loadscope-reorder
 
 lint: install

@@ -31,7 +31,9 @@ def choose_range(workspace: Workspace, first: str | None, last: str | None) -> l
 @pipeline_task(lambda given: f"check deliveries for {format_quarter(given['quarters'][-1])}")
 def find_work(workspace: Workspace, quarters: list[int], allow_missing: bool) -> list[int]:
     """The quarters that need a release. Only the last can be waited for: a gap before it is history."""
-    with stage("plan"):
+    from obligor.warehouse import kept_open
+
+    with stage("plan"), kept_open(workspace):
         stale = stale_quarters(workspace, quarters)
         if quarters[-1] in stale:
             require_deliveries(workspace, quarters[-1], allow_missing=allow_missing)

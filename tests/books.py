@@ -3,8 +3,10 @@
 import shutil
 import tempfile
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 
+from changes import change_settings
 from filelock import FileLock
 
 from obligor.simulation import simulate
@@ -61,6 +63,13 @@ def published_tiny_book():
     return _shelved(tiny_book)
 
 
+def prepare():
+    """What the first test of every process would otherwise do at the same time as the others."""
+    for module in ("obligor.flows._quarterly", "great_expectations"):
+        import_module(module)
+    published_tiny_book()
+
+
 def copy_of_published_book(folder):
     """The published book, free to be changed."""
     return copy_of(published_book(), folder)
@@ -68,6 +77,11 @@ def copy_of_published_book(folder):
 
 def copy_of(workspace, folder):
     return open_workspace(shutil.copytree(workspace.root, folder, symlinks=True, dirs_exist_ok=True))
+
+
+def copy_with_model(workspace, folder, **model):
+    """A copy with other settings under [model], which need not ingest again what the original has."""
+    return change_settings(copy_of(workspace, folder), model=model)
 
 
 def _shelved(make):

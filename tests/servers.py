@@ -54,14 +54,14 @@ def running(command, log, env=None, **options):
                 child.kill()
 
 
-def wait_for(find, what, *processes, seconds=300):
+def wait_for(find, what, *processes, seconds=300, pause=0.3):
     """The first true result of `find`. Fails at once, with its log, if one of `processes` ends."""
     deadline = time.monotonic() + seconds
     while not (found := find()):
         logs = "\n".join(process.log.read_text()[-3000:] for process in processes)
         assert all(process.poll() is None for process in processes), f"A process ended before {what}:\n{logs}"
         assert time.monotonic() < deadline, f"Gave up waiting for {what}:\n{logs}"
-        time.sleep(0.3)
+        time.sleep(pause)
     return found
 
 

@@ -15,6 +15,11 @@ def small_book(folder, model=None, threads=1, **options):
     return simulate(folder, **(size | options), settings={"model": model, "compute": {"threads": threads}})
 
 
+def ingested(workspace):
+    ingest(workspace)
+    return workspace
+
+
 def model_tables(workspace, as_of, through=None):
     """Gives a function that reads a table of `as_of`, after a walk through that quarter or a later one."""
     ingest(workspace)

@@ -47,13 +47,17 @@ def blank_jump(series: Sequence[pd.Series]) -> float:
 
 def agreement(before: pd.Series, now: pd.Series) -> float:
     """Over the relationships in both: the rank correlation of numbers, or Cohen's kappa of categories."""
-    old, new = before.dropna().align(now.dropna(), join="inner")
-    if min(old.nunique(), new.nunique()) < 2:
+    old, new = _known_in_both(before, now)
+    if not len(old) or (old == old[0]).all() or (new == new[0]).all():
         return 0.0
-    if is_numeric_dtype(old) and is_numeric_dtype(new):
-        return float(np.corrcoef(old.rank(), new.rank())[0, 1])
-    chance = (_shares(old) * _shares(new)).sum()
-    return float(((old.astype(object) == new.astype(object)).mean() - chance) / (1 - chance))
+    if is_numeric_dtype(before) and is_numeric_dtype(now):
+        return float(np.corrcoef(_ranks(old), _ranks(new))[0, 1])
+    codes, levels = pd.factorize(np.concatenate([old, new]))
+    old_shares, new_shares = (
+        np.bincount(side, minlength=len(levels)) / len(old) for side in np.split(codes, 2)
+    )
+    chance = old_shares @ new_shares
+    return float((np.mean(old == new) - chance) / (1 - chance))
 
 
 def usual_agreement(series: Sequence[pd.Series]) -> float:
@@ -82,6 +86,20 @@ def why_shifted(before: pd.Series, now: pd.Series) -> str:
     if agreement(before, now) > 0 and _distribution_change(*before.align(now, join="inner"))[1] > _P_VALUE:
         return f"the book's make-up, since {newcomers:.0%} are new, {leavers:.0%} have left, and {change}"
     return f"a new scale or definition, since {change}"
+
+
+def _known_in_both(before: pd.Series, now: pd.Series) -> tuple[np.ndarray, np.ndarray]:
+    places = now.index.get_indexer(before.index)
+    stays = places >= 0
+    old, new = before.to_numpy()[stays], now.to_numpy()[places[stays]]
+    is_known = pd.notna(old) & pd.notna(new)
+    return old[is_known], new[is_known]
+
+
+def _ranks(values: np.ndarray) -> np.ndarray:
+    """Ties share the mean of their ranks."""
+    _, places, ties = np.unique(values, return_inverse=True, return_counts=True)
+    return (ties.cumsum() - (ties - 1) / 2)[places]
 
 
 def _jump(series: Sequence[pd.Series], change: _Change) -> float:

@@ -60,11 +60,12 @@ def stale_quarters(workspace: Workspace, quarters: Sequence[int]) -> list[int]:
 
 def describe_revision(workspace: Workspace, draft: Path) -> dict[str, Any]:
     """The part of a draft's manifest that says what it is made from, and why it is needed."""
-    from obligor.warehouse import recorded_deliveries
+    from obligor.warehouse import kept_open, recorded_deliveries
 
     quarter, revision = split_name(release_name(draft))
-    basis = describe_basis(workspace.settings, read_digests(workspace), quarter)
-    basis["inputs"]["deliveries"] = recorded_deliveries(workspace, quarter)
+    with kept_open(workspace):
+        basis = describe_basis(workspace.settings, read_digests(workspace), quarter)
+        basis["inputs"]["deliveries"] = recorded_deliveries(workspace, quarter)
     earlier = readable_manifests(release_folders(workspace.root, quarter))
     return {"revision": revision, "reasons": revision_reasons(basis, earlier, revision), **basis}
 
@@ -122,12 +123,14 @@ def _is_fresh(revisions: list[Path], fingerprint: str) -> bool:
 
 
 def _last_complete(workspace: Workspace) -> int:
-    from obligor.warehouse import last_complete_quarter, missing_lenders
+    from obligor.warehouse import kept_open, last_complete_quarter, missing_lenders
 
-    last = last_complete_quarter(workspace)
+    with kept_open(workspace):
+        last = last_complete_quarter(workspace)
+        delivered = read_digests(workspace).get("contracts", ())
     if last is None:
         raise _nothing_delivered(workspace)
-    if max(read_digests(workspace).get("contracts", ()), default=last) > last:
+    if max(delivered, default=last) > last:
         lenders = _naming(missing_lenders(workspace, last + 1))
         say(
             f"{format_quarter(last + 1)} has begun to arrive, but is not complete.{lenders} "

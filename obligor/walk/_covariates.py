@@ -42,6 +42,7 @@ def build_covariates(plan: Plan) -> None:
         if pending:
             macro = MacroHistory(con.execute("from macro_observations").df())
             with duckdb.connect(config={"threads": 1}) as scratch:
+                scratch.execute("pragma disable_optimizer")  # its tables are too small to repay a plan
                 chain = _Chain(plan, macro, scratch, pending[0])
                 for origin in track(range(pending[0], plan.through + 1), "Building covariates"):
                     chain.advance(origin)

@@ -5,7 +5,7 @@ Functions that take a workspace open their own connection. Quarters are indexes 
 
 from obligor._moved import moved_from
 from obligor.warehouse._checks import Outcome, stop_on_critical
-from obligor.warehouse._connection import connect
+from obligor.warehouse._connection import connect, kept_open
 from obligor.warehouse._contents import TERMS_KIND, covariate_columns, quarter_digests
 from obligor.warehouse._contracts import defaulted_contracts, performing_balances, quarter_contracts
 from obligor.warehouse._coverage import MissingLender, last_complete_quarter, missing_lenders

@@ -50,6 +50,13 @@ def connect(workspace: Workspace, read_only: bool = False) -> Iterator[DuckDBPyC
         yield con
 
 
+@contextmanager
+def kept_open(workspace: Workspace) -> Iterator[None]:
+    """Let the block's reading connections share one database, since starting it costs more than a query."""
+    with connect(workspace, read_only=True):
+        yield
+
+
 def _create(workspace: Workspace) -> None:
     with written_whole(workspace.warehouse_path) as partial, duckdb.connect(partial) as con:
         migrate(con, 0)

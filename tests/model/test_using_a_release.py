@@ -5,10 +5,11 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
-from books import publish, simulated_book
+from books import copy_with_model, publish, simulated_book
 from click.testing import CliRunner
 from public_data import public_data
 from scipy.special import logit
+from walks import ingested
 
 import obligor
 from obligor.cli import main
@@ -18,13 +19,18 @@ IDS = ["lender_id", "obligor_id"]
 PDS = ["conditional_pd", "cumulative_pd", "cumulative_pd_lower", "cumulative_pd_net_of_payoff"]
 
 
+@pytest.fixture(scope="module")
+def loaded(tmp_path_factory):
+    settings = {"model": {"first_origin": "2024Q4", "challengers": []}, "compute": {"threads": 1}}
+    folder = tmp_path_factory.mktemp("loaded")
+    return ingested(simulated_book(folder, relationships=8_000, quarters=40, settings=settings))
+
+
 @pytest.fixture(scope="module", params=["credit_cycle", "full"])
-def release(tmp_path_factory, request):
+def release(loaded, tmp_path_factory, request):
     """Alone, far from its workspace."""
     folder = tmp_path_factory.mktemp("use")
-    settings = {"model": {"first_origin": "2024Q4", "challengers": []}, "compute": {"threads": 1}}
-    settings["model"]["champion"] = request.param
-    book = simulated_book(folder / "book", relationships=8_000, quarters=40, settings=settings)
+    book = copy_with_model(loaded, folder / "book", champion=request.param)
     shutil.copytree(publish(book), folder / "alone")
     shutil.rmtree(book.root)
     return obligor.load_release(folder / "alone")

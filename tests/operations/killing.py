@@ -1,8 +1,9 @@
 """`killing.py WORKSPACE` runs a backfill for each line of its input, and kills it at the point named there.
 
-It answers each line with the run's exit code. The runs are forks, which saves importing everything each time.
+It answers each line with the run's exit code. The runs are forks, which saves loading everything each time.
 """
 
+import gc
 import os
 import signal
 import sys
@@ -10,6 +11,8 @@ from contextlib import contextmanager
 from importlib import import_module
 
 from obligor import _runs
+from obligor._code import stage_hashes
+from obligor._collector import collect_seldom
 from obligor.releases import _governance
 
 point = None
@@ -45,9 +48,13 @@ def run(workspace):
 
 
 if __name__ == "__main__":
+    collect_seldom()
     _runs.stage = deadly_stage
     for module in ("obligor.flows._backfill", "obligor.publishing._building", "great_expectations"):
         import_module(module)
+    stage_hashes()
+    import_module("obligor.engine").compile_kernels()
+    gc.freeze()  # a fork that walked these objects would copy all their memory
     for line in sys.stdin:
         point = line.strip()
         if (child := os.fork()) == 0:

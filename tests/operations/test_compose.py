@@ -56,14 +56,14 @@ def test_its_commands_publish_a_release_through_postgresql(book, tmp_path):
             def is_healthy(check=service["healthcheck"]["test"][1:], env=env):
                 return subprocess.run(check, env=env, capture_output=True).returncode == 0
 
-            wait_for(is_healthy, f"{name} to be healthy", *processes.values())
+            wait_for(is_healthy, f"{name} to be healthy", *processes.values(), pause=1.5)
 
         url = f"http://127.0.0.1:{ports['4200']}/api"
         assert httpx.post(f"{url}/flow_runs/filter").status_code == 401
         api = Api(url, f"admin:{PASSWORDS['PREFECT_PASSWORD']}")
         wait_for(lambda: len(api.post("/deployments/filter")) == 2, "the deployments", *processes.values())
         started = api.start("quarterly/book", as_of="2024Q2")
-        run = wait_for(lambda: api.finished(started), "the run", *processes.values())
+        run = wait_for(lambda: api.finished(started), "the run", *processes.values(), pause=1)
         assert run["state_type"] == "COMPLETED", run["state"]["message"]
         assert "2024Q2/r1" in release_names(book)
         psql = [tools / "psql", "-h", "127.0.0.1", "-p", str(ports["5432"]), "-U", "prefect", "-Atc"]

@@ -26,7 +26,8 @@ CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", 
 @contextmanager
 def browsing(ui, path):
     with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=CHROMIUM).new_page()
+        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=["--disable-gpu"])
+        page = browser.new_page(reduced_motion="reduce")
         page.set_default_timeout(60_000)
         page.route(lambda url: not url.startswith(ui), lambda route: route.abort())
         page.goto(f"{ui}/v2/{path}")
@@ -49,13 +50,14 @@ def served(tmp_path_factory):
         api = Api(f"{ui}/api")
 
         def finished(flow_run_id):
-            return wait_for(lambda: api.finished(flow_run_id), "the run to finish", process)
+            return wait_for(lambda: api.finished(flow_run_id), "the run to finish", process, pause=1)
 
         def started():
             return [run for run in api.flow_runs(book) if run["state_type"] != "SCHEDULED"]
 
         fired = min(
-            wait_for(started, "the schedule to fire", process), key=lambda run: run["expected_start_time"]
+            wait_for(started, "the schedule to fire", process, pause=1),
+            key=lambda run: run["expected_start_time"],
         )
         [schedule] = api.get(f"/deployments/{fired['deployment_id']}")["schedules"]
         api.client.delete(

@@ -1,15 +1,19 @@
 import numpy as np
 import pytest
-from walks import model_tables, small_book
+from books import copy_with_model
+from walks import ingested, model_tables, small_book
+
+
+@pytest.fixture(scope="module")
+def book(tmp_path_factory):
+    model = {"horizons": 2, "first_origin": "2024Q3", "payoff_covariates": ["score"], "challengers": ["full"]}
+    return ingested(small_book(tmp_path_factory.mktemp("engines"), model, relationships=1_500, quarters=10))
 
 
 @pytest.mark.parametrize("link", ["logit", "probit", "cloglog"])
-def test_statsmodels_fits_the_same_coefficients(tmp_path, link):
-    model = {"link": link, "horizons": 2, "first_origin": "2024Q3", "payoff_covariates": ["score"]}
-    model["challengers"] = ["full"]
-    size = {"relationships": 1_500, "quarters": 10}
+def test_statsmodels_fits_the_same_coefficients(book, tmp_path, link):
     ours, theirs = (
-        model_tables(small_book(tmp_path / engine, model | {"engine": engine}, **size), "2024Q4")
+        model_tables(copy_with_model(book, tmp_path / engine, link=link, engine=engine), "2024Q4")
         for engine in ("native", "statsmodels")
     )
     assert (theirs("fits")["status"] == "converged").all()

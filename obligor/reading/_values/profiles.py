@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import date
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 import pandas as pd
@@ -70,8 +70,9 @@ class Profile:
         found = self._by_row(pd.Series(plain))
         if found is not None or not self._tried.str.contains(r"\d").any():
             return found
-        mark = max(".,", key=lambda mark: _written_numbers(self._tried, mark).count())
-        if not _written_numbers(self._tried, mark).count():
+        counts = {mark: _count_numbers(tuple(self._tried), mark) for mark in ".,"}
+        mark = max(counts, key=counts.__getitem__)
+        if not counts[mark]:
             return None
         return self._by_row(_written_numbers(self.values, mark))
 
@@ -146,6 +147,12 @@ def day_of(text: str) -> date | None:
     except InputError:
         return None
     return period[1] if period else None
+
+
+@lru_cache(maxsize=256)
+def _count_numbers(cells: tuple[str, ...], mark: str) -> int:
+    """Remembered, since each preset and each shape that a file is tried as asks about the same cells."""
+    return int(_written_numbers(pd.Index(cells), mark).count())
 
 
 def _written_numbers(values: pd.Index, mark: str) -> pd.Series:
