@@ -12,7 +12,7 @@ $(UV):
 	.tools/bin/python -m pip install --quiet "uv>=0.13,<0.14"
 
 install: $(UV)
-	$(UV) sync --quiet --locked --inexact --extra dask --python .tools/bin/python
+	$(UV) sync --quiet --locked --inexact --extra dask --python .tools/bin/python $(SYNC_OPTIONS)
 
 benchmarks-install: $(UV)
 	$(UV) sync --quiet --locked --inexact --extra dask --group benchmarks --python .tools/bin/python
@@ -20,7 +20,9 @@ benchmarks-install: $(UV)
 demo: install
 	$(BIN)/obligor demo
 
+# The first line compiles the modules and kernels once, which the three processes would each do.
 test: install
+	-PYTHONPATH=tests $(BIN)/python -c "import books; books.prepare()"
 	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist loadgroup --no-loadscope-reorder
 
 lint: install
