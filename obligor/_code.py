@@ -18,13 +18,14 @@ from importlib.util import find_spec, resolve_name
 from pathlib import Path
 from typing import Literal
 
-Stage = Literal["ingest", "checks", "fits", "release"]
+Stage = Literal["ingest", "checks", "fits", "allowance", "release"]
 
 # Each stage's package or module, and the stages before it. A release is made by the whole library.
 _STAGES: dict[Stage, tuple[str, tuple[Stage, ...]]] = {
     "ingest": ("obligor.warehouse", ()),
     "checks": ("obligor.expectations", ("ingest",)),
     "fits": ("obligor.walk._walking", ("ingest",)),
+    "allowance": ("obligor.decisions._allowance", ("fits",)),
     "release": ("obligor", ("checks", "fits")),
 }
 # These order and show the work, and change no result.

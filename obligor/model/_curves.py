@@ -10,7 +10,7 @@ from obligor._rows import Column, Labels, Rows, one_quarter
 from obligor.engine import frozen
 from obligor.errors import InputError
 from obligor.model._covariates.basis import Encoded
-from obligor.model._covariates.kernels import add_rows
+from obligor.model._covariates.kernels import add_rows, add_terms
 from obligor.model._cycle.path import MAX_CURVE, REVERSION
 from obligor.model._hazard import HazardModel
 from obligor.quarters import YEAR, one_year
@@ -88,9 +88,9 @@ def _row_drift(
         else:
             columns[name] = column[np.repeat(examples, len(steps))]
     index, weight = term.place(one_quarter(0, len(examples) * len(steps), columns))
-    index += model.basis.first_columns[number]
-    table, place = model.table[:, :, -1], np.repeat(places[examples], len(steps))
-    values = table[place, index] + weight * (table[place, index + 1] - table[place, index])
+    index = frozen(index[:, None] + model.basis.first_columns[number], np.uint16)
+    place, values = frozen(np.repeat(places[examples], len(steps)), np.int32), np.zeros((len(index), 1))
+    add_terms(index, frozen(weight[:, None], np.float32), place, frozen(model.table[:, :, -1:]), values)
     values = values.reshape(-1, len(steps))
     return values[:, 1:] - values[:, :1], kinds
 

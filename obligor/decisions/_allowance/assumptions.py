@@ -47,7 +47,9 @@ def assumptions(
         words = "A ledger's loans have no allowance until their first instalment has fallen due."
         rows.append(("left_out", "not_yet_due", True, None, None, 0, 0, words))
     if absent:
-        words = f"What these lenders have not delivered for the quarter has no allowance: {', '.join(absent)}."
+        words = (
+            f"What these lenders have not delivered for the quarter has no allowance: {', '.join(absent)}."
+        )
         rows.append(("left_out", "not_delivered", True, None, None, 0, 0, words))
     table = pd.DataFrame(rows, columns=declared("allowance_assumptions").schema.names[:-2])
     values = {

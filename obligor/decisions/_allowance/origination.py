@@ -51,7 +51,7 @@ def remaining_pd(hazards: np.ndarray, row: np.ndarray, passed: int, window: np.n
 
 def _hazards(origin: Origin, keys: np.ndarray, oldest: float) -> tuple[np.ndarray, np.ndarray]:
     """[MAX_CURVE, rows], and each key's row or -1. They are cached, since every later quarter asks again."""
-    path = origin.plan.path("originations", origin.quarter, f".{stage_hash('release')[:20]}-{oldest:g}")
+    path = origin.plan.path("originations", origin.quarter, f".{stage_hash('allowance')[:20]}-{oldest:g}")
     known = read_cached(path)
     if known is None or (places := places_of(known["asked"], keys)).min() < 0:
         asked = pd.unique(keys if known is None else np.concatenate([known["asked"], keys]))

@@ -69,7 +69,7 @@ class Records:
         settings = self.settings.model_dump(mode="json", exclude={"standard", "overlays", "scenarios"})
         scenarios = {name: each.model_dump() for name, each in self.settings.scenarios_at(quarter).items()}
         fallback = self.plan.workspace.settings.model.loss_given_default
-        parts = [stage_hash("release"), terms, settings, scenarios, fallback]
+        parts = [stage_hash("allowance"), terms, settings, scenarios, fallback]
         return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:20]
 
 

@@ -1,6 +1,7 @@
 """Writes a release's allowance."""
 
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -43,17 +44,20 @@ def write_allowance_tables(history: History, folder: Path) -> None:
         measures.update(own_reasons(now, measures))
         records.keep(now, measures, measures["reason"])
         reasons = records.reasons(quarter)
-        lines = movements(now, records, reasons)
-        past = backtest(now, records)
-    stage = stage_of(reasons)
-    allowances = {standard: allowance_cents(records.of(quarter), standard, stage) for standard in STANDARDS}
-    groups = _groups(now, stage, folder)
+        stage = stage_of(reasons)
+        groups = _groups(now, stage, folder)
+        allowances = {name: allowance_cents(records.of(quarter), name, stage) for name in STANDARDS}
+        contracts = _contracts(now, measures, groups, reasons, allowances)
+        with ThreadPoolExecutor(1) as aside:
+            writing = aside.submit(write_table, folder, "contract_allowances", contracts)
+            lines = movements(now, records, reasons)
+            past = backtest(now, records)
+            writing.result()
     moves = [
         row
         for standard in STANDARDS
         for row in roll_forward_rows(lines[standard], now.settings, standard, quarter, is_first=is_first)
     ]
-    write_table(folder, "contract_allowances", _contracts(now, measures, groups, reasons, allowances))
     write_table(folder, "allowances", _frame("allowances", list(_totals(now, groups, allowances))))
     write_table(folder, "allowance_roll_forward", _frame("allowance_roll_forward", moves))
     write_table(

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,6 +9,7 @@ import numpy as np
 from duckdb import DuckDBPyConnection
 
 from obligor._rows import Rows
+from obligor._threads import in_order
 from obligor.decisions._allowance.book import read_book, schedule_months
 from obligor.decisions._allowance.futures import Chances, futures_at
 from obligor.decisions._allowance.habits import habits
@@ -112,10 +112,10 @@ class Valuation:
 
         size = len(self.contracts)
         columns: Columns = defaultdict(lambda: np.full(size, np.nan))
-        with ThreadPoolExecutor(self.origin.plan.workspace.settings.compute.thread_count) as pool:
-            for contracts, found in pool.map(of_chunk, self.chunks(only)):
-                for name, values in found.items():
-                    columns[name][contracts] = values
+        threads = self.origin.plan.workspace.settings.compute.thread_count
+        for contracts, found in in_order(of_chunk, self.chunks(only), threads):
+            for name, values in found.items():
+                columns[name][contracts] = values
         return columns
 
     def chances(self, chunk: Chunk) -> Chances:

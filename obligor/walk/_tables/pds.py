@@ -7,24 +7,24 @@ import numpy as np
 import pyarrow as pa
 
 from obligor._rows import Rows, to_arrow
+from obligor._threads import in_order
 from obligor.model import Scorer
 from obligor.store import write_table
 
 _CHUNK_ROWS = 50_000
 
 
-def write_pd_files(scorer: Scorer, rows: Rows, ids: pa.Table, folder: Path) -> None:
+def write_pd_files(scorer: Scorer, rows: Rows, ids: pa.Table, folder: Path, threads: int) -> None:
     """`pds`, `covariates` and `obligor_pds`."""
     horizons, as_of = scorer.about["horizons"], scorer.about["as_of"]
     cumulative = np.empty((len(rows), horizons))
 
-    def pds() -> Iterator[pa.Table]:
-        for part in _chunks(len(rows)):
-            chunk = rows.take(np.arange(part.start, part.stop))
-            found = scorer.term_structures(chunk)
-            cumulative[part] = found["cumulative_pd"]
-            names = {name: ids[name][part].combine_chunks() for name in ids.column_names}
-            yield _by_horizon(as_of, names | {"sector": to_arrow(chunk.labels("sector"))}, found)
+    def pds(part: slice) -> pa.Table:
+        chunk = rows.take(np.arange(part.start, part.stop))
+        found = scorer.term_structures(chunk)
+        cumulative[part] = found["cumulative_pd"]
+        names = {name: ids[name][part].combine_chunks() for name in ids.column_names}
+        return _by_horizon(as_of, names | {"sector": to_arrow(chunk.labels("sector"))}, found)
 
     def covariates() -> Iterator[pa.Table]:
         for part in _chunks(len(rows)):
@@ -36,7 +36,7 @@ def write_pd_files(scorer: Scorer, rows: Rows, ids: pa.Table, folder: Path) -> N
             }
             yield pa.table(first | {"one_year_pd": cumulative[part, min(4, horizons) - 1]} | own | first)
 
-    write_table(folder, "pds", pds())
+    write_table(folder, "pds", in_order(pds, _chunks(len(rows)), threads))
     write_table(folder, "covariates", covariates())
     write_table(
         folder, "obligor_pds", _obligor_pds(as_of, ids["obligor_id"], rows.numbers("balance"), cumulative)

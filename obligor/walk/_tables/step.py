@@ -41,7 +41,8 @@ def write_model_tables(history: History, folder: Path) -> None:
         scorer_to_publish(history._fitted, history.settings, history.first_origin, stored).write(folder)
         # Read back, so that the published PDs are those that the release's own files give.
         scorer, rows = Scorer.read(folder), storage.read_rows(covariates_path(history.plan, history.as_of))
-        write_pd_files(scorer, rows, read_ids(history.plan, history.as_of), folder)
+        ids, threads = read_ids(history.plan, history.as_of), history.settings.compute.thread_count
+        write_pd_files(scorer, rows, ids, folder, threads)
         economies, losses = stressed_book(scorer, rows, history.settings.model.loss_given_default)
         write_table(folder, "economies", economies)
         write_table(folder, "expected_loss", losses)
