@@ -2,8 +2,9 @@
 
 import json
 from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
 
-from duckdb import DuckDBPyConnection
+from duckdb import CatalogException, DuckDBPyConnection
 
 from obligor._sql import identifier, literal, statement
 from obligor.errors import SettingsError
@@ -50,7 +51,9 @@ def quarter_digests(con: DuckDBPyConnection) -> dict[str, dict[int, str]]:
     """
     digests: dict[str, dict[int, str]] = {kind: {} for kind in DIGESTED_KINDS}
     for kind, quarter, digest in con.execute("from store.digests order by kind, quarter_index").fetchall():
-        digests.setdefault(kind, {})[quarter] = digest
+        digests[kind][quarter] = digest
+    with suppress(CatalogException):  # an earlier version's warehouse gets them at its next ingest
+        digests[TERMS_KIND] = dict(con.execute("from store.terms_digests order by quarter_index").fetchall())
     return digests
 
 

@@ -26,6 +26,7 @@ _BY_QUARTER = (
     "lender_quarters",
     "store.default_signs",
     "store.spellings",
+    "store.terms_digests",
 )
 _BATCH_TABLES = ("lenders", "signs", "lateness", "relationships", "unknowns", "states", "last_rows")
 
@@ -88,7 +89,7 @@ def _build_batch(con: DuckDBPyConnection, settings: Settings, first: int, last: 
     in_batch = "quarter_index between $first and $last"
     for table in _BY_QUARTER:
         con.execute(f"delete from {table} where {in_batch}", span)
-    con.execute(f"delete from store.digests where kind in ('contracts', 'terms') and {in_batch}", span)
+    con.execute(f"delete from store.digests where kind = 'contracts' and {in_batch}", span)
 
     if _any(
         con, "store.history where balance is null and report_date between $first_day and $last_day", days

@@ -37,4 +37,7 @@ create or replace table lender_quarters (
     moved bigint, continuing bigint, median_balance_ratio double
 );
 
-delete from store.digests where kind in ('contracts', 'terms');
+-- One row per quarter: a hash of what only the allowance reads.
+create or replace table store.terms_digests (quarter_index integer not null, digest varchar not null);
+
+delete from store.digests where kind = 'contracts';
