@@ -12,7 +12,7 @@ from walks import small_book
 
 from obligor._compounding import cumulative
 from obligor.decisions import expected_credit_loss, scheduled_balances, write_allowance_tables
-from obligor.decisions._allowance import roll_forward
+from obligor.decisions._allowance import hindsight
 from obligor.engine import probability
 from obligor.errors import SettingsError
 from obligor.model import linear_curve
@@ -242,7 +242,7 @@ def test_new_scenarios_and_overlays_land_on_their_own_lines(plan, usual):
 
 
 def test_a_sample_splits_the_causes_nearly_as_the_whole_book_does(plan, usual, monkeypatch):
-    monkeypatch.setattr(roll_forward, "_MOST_IN_HINDSIGHT", 500)
+    monkeypatch.setattr(hindsight, "_MOST_IN_HINDSIGHT", 500)
     sampled, whole = lines(allowance(plan), "ifrs9"), lines(usual, "ifrs9")
     assert sampled["closing"] == whole["closing"] and sampled["economy"] != whole["economy"]
     assert (sampled - whole).abs().max() < 0.01 * whole["closing"]

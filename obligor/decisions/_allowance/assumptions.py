@@ -13,9 +13,9 @@ from obligor.decisions._allowance.valuation import Columns, Valuation
 from obligor.quarters import YEAR
 from obligor.store import declared
 
-_TOLERATED_MISS = 1.25
-_OUTSIZE_LIMIT = 1_000
-_FEW_ESTIMATED = 0.05
+_TOLERATED_MISS = 1.25  # the factor by which past forecasts may be off without a caution
+_OUTSIZE_LIMIT = 1_000  # times the mean balance
+_FEW_ESTIMATED = 0.05  # of the settled defaults
 
 # Its name, whether it stands in for something missing, which contracts it is about, and its words.
 Assumption = tuple[str, bool, np.ndarray, str]
@@ -150,9 +150,8 @@ def _of_exposure(now: Valuation) -> Iterator[Assumption]:
     yield "interest_left_in", True, is_gross & ~terms.has_future_interest, text
     text = f"{now.settings.conversion_factor:.0%} of the unused limit is taken to be drawn before a default."
     yield "undrawn_limit", False, is_performing & (terms.unused_limit > 0), text
-    is_outsize = terms.unused_limit > _OUTSIZE_LIMIT * terms.balance.sum() / max(
-        np.count_nonzero(terms.balance), 1
-    )
+    mean_balance = terms.balance.sum() / max(np.count_nonzero(terms.balance), 1)
+    is_outsize = terms.unused_limit > _OUTSIZE_LIMIT * mean_balance
     text = f"The unused limit is over {_OUTSIZE_LIMIT:,} times the mean balance. Is it a placeholder?"
     yield "outsize_limit", True, is_performing & is_outsize, text
     text = "The balance is in the borrower's favour, and counts as 0 in the exposure."
@@ -164,10 +163,8 @@ def _of_rates(now: Valuation) -> Iterator[Assumption]:
     is_known = ~(terms.faults["rate_missing"] | terms.faults["rate_impossible"]) & (terms.balance > 0)
     source = "the mean of the others" if is_known.any() else "default_interest_rate under [allowance]"
     instead = f"It is taken to be {terms.usual_rate:.2%}, which is {source}."
-    is_missing, has_instalment = (
-        terms.faults["rate_missing"] & ~now.is_defaulted,
-        now.schedules.instalment > 0,
-    )
+    is_missing = terms.faults["rate_missing"] & ~now.is_defaulted
+    has_instalment = now.schedules.instalment > 0
     yield "rate_missing", True, is_missing & has_instalment, f"There is no interest rate. {instead}"
     text = f"There is no interest rate to discount with. {instead}"
     yield "discount_rate_missing", True, is_missing & ~has_instalment, text
@@ -179,12 +176,8 @@ def _of_staging(now: Valuation, is_older: np.ndarray) -> Iterator[Assumption]:
     rule = "it is in stage 2 unless its risk is low"
     if now.settings.staging.older_loans == "first_forecast":
         rule = "its PD is compared with that forecast, and any earlier rise is missed"
-    yield (
-        "older_than_first_forecast",
-        True,
-        is_older,
-        f"The contract is older than its first forecast, so {rule}.",
-    )
+    text = f"The contract is older than its first forecast, so {rule}."
+    yield "older_than_first_forecast", True, is_older, text
     days, is_performing = now.contracts["days_past_due"].to_numpy(), ~now.is_defaulted
     text = "The days past due are unknown, so lateness cannot move the contract to stage 2."
     yield "days_past_due_unknown", True, is_performing & np.isnan(days), text

@@ -1,20 +1,15 @@
 """Why the allowance moved. One thing is changed at a time, from last quarter's figure to this quarter's."""
 
 from collections import Counter
-from itertools import product
 
 import numpy as np
-import pandas as pd
 
-from obligor._rows import Rows
 from obligor.decisions._allowance.book import at_keys, cents, places_of
-from obligor.decisions._allowance.futures import Chances, futures_at
-from obligor.decisions._allowance.habits import Habits
+from obligor.decisions._allowance.hindsight import in_hindsight
 from obligor.decisions._allowance.records import Records, allowance_cents, held
 from obligor.decisions._allowance.staging import stage_of
-from obligor.decisions._allowance.valuation import Chunk, Columns, Exposures, Valuation, share
+from obligor.decisions._allowance.valuation import Columns, Valuation, share
 from obligor.settings import STANDARDS, AllowanceSettings
-from obligor.walk import Origin
 
 LINES = {
     "opening": "The allowance at the end of last quarter",
@@ -32,48 +27,6 @@ LINES = {
     "overlay": "",
     "closing": "The allowance at the end of this quarter",
 }
-_OF_THE_TIMES = ("excess", "macro")
-_MOST_IN_HINDSIGHT = 20_000
-
-
-class Hindsight:
-    """Today's contracts under last quarter's models, economy and run-off, in the steps between the two."""
-
-    def __init__(self, now: Valuation, records: Records) -> None:
-        earlier = Origin(now.origin.plan, now.origin.quarter - 1)
-        habits = Habits(*records.of(earlier.quarter)["habits"].tolist())
-        then = futures_at(earlier, now.settings, habits)
-        self._foreseen, self._updated = then.a_quarter_on(), then.with_economy_of(now.futures)
-        self._settings, self._run_off = now.settings, habits.run_off
-        self._is_run_off_the_same = self._run_off == now.habits.run_off
-        terms = then.default.basis.row_terms
-        self._economy = earlier.rows({term.column for term in terms if term.role in _OF_THE_TIMES})
-        self._keys = pd.Index(self._economy.numbers("_key"))
-
-    def __call__(self, chunk: Chunk, exposures: Exposures, chances: Chances) -> Columns:
-        if not self._is_run_off_the_same:
-            exposures = Exposures(chunk, chunk.schedules.with_run_off(self._run_off), self._settings)
-        found, prepayment = (
-            exposures.defaulting(chances.defaulting, "refit_"),
-            self._foreseen.prepayment(chunk.rows),
-        )
-        steps = {
-            "risk_": (self._foreseen, self._in_earlier_economy(chunk.rows)),
-            "economy_": (self._updated, chunk.rows),
-        }
-        for prefix, (futures, rows) in steps.items():
-            then = futures.chances(rows, futures.predictor(rows), prepayment, chunk.quarters)
-            found |= exposures.defaulting(then.defaulting, prefix)
-        return found
-
-    def _in_earlier_economy(self, rows: Rows) -> Rows:
-        """With last quarter's excess default rates and macro covariates."""
-        place = self._keys.get_indexer(rows.numbers("_key"))
-        is_known, columns = place >= 0, {}
-        for name in self._economy.columns.keys() - {"_key", "sector"}:
-            columns[name] = rows.numbers(name).copy()
-            columns[name][is_known] = self._economy.numbers(name)[place[is_known]]
-        return rows.assign(columns, self._economy.shared)
 
 
 def movements(now: Valuation, records: Records, reasons: np.ndarray) -> dict[str, dict[str, int]]:
@@ -90,13 +43,12 @@ def movements(now: Valuation, records: Records, reasons: np.ndarray) -> dict[str
     was = {
         name: values[place[stayed]] for name, values in before.items() if name not in ("lenders", "habits")
     }
-    steps = {name: values[stayed] for name, values in _in_hindsight(now, records, stage).items()}
+    steps = {name: values[stayed] for name, values in in_hindsight(now, records, stage).items()}
     stages = stage_before[place[stayed]], stage[stayed]
     # A partial write-off lowers the balance, which is then no release of the allowance.
     partial = cents(_written_off(after)[stayed] - _written_off(was)).clip(min=0).sum()
-    is_back = ~now.contracts["lender_id"].isin(before["lenders"]) & (
-        now.contracts["first_month"] < 3 * quarter
-    )
+    is_older = now.contracts["first_month"] < 3 * quarter
+    is_back = is_older & ~now.contracts["lender_id"].isin(before["lenders"])
     found = {}
     for standard, closing in closings.items():
         opening = allowance_cents(before, standard, stage_before)
@@ -114,28 +66,6 @@ def movements(now: Valuation, records: Records, reasons: np.ndarray) -> dict[str
 
 def _written_off(contracts: Columns) -> np.ndarray:
     return np.nan_to_num(np.abs(contracts["written_off"]))
-
-
-def _in_hindsight(now: Valuation, records: Records, stage: np.ndarray) -> Columns:
-    """The measures of `Hindsight`. A large book's come from a sample, by the ratio to today's in each stage.
-
-    A contract's chance of being in the sample is in proportion to its losses, so the largest all are.
-    """
-    today, chance = records.of(now.origin.quarter), np.ones(len(stage))
-    if len(stage) > _MOST_IN_HINDSIGHT and np.nansum(today["cecl"]) > 0:
-        losses = np.array([held(today, standard, stage) for standard in STANDARDS])
-        shares = (losses / losses.sum(axis=1, keepdims=True)).mean(axis=0)
-        chance = np.minimum(shares * _MOST_IN_HINDSIGHT, 1)
-    is_drawn = today["key"] / 2.0**64 < chance
-    sample, weight = now.measure(Hindsight(now, records), only=is_drawn), share(1.0 * is_drawn, chance)
-    found = {}
-    for prefix, name in product(("risk_", "economy_", "refit_"), ("cecl", "year", "life")):
-        then, current = (
-            np.bincount(stage, weight * np.nan_to_num(sample[n]), 4) for n in (prefix + name, name)
-        )
-        ratio = np.where(current > 0, share(then, current), 1)
-        found[prefix + name] = np.where(is_drawn, sample[prefix + name], today[name] * ratio[stage])
-    return found
 
 
 def _levels(
@@ -179,9 +109,8 @@ def _leavers(
     is_told &= at_keys(last["key"], ~last["has_charge_off"] & (last["balance"] == 0), left["key"], False)
     has_failed = at_keys(last["key"], last["is_defaulted"] | last["has_charge_off"], left["key"], False)
     has_failed = is_delivered & ~is_told & (has_failed | (stage[has_left] == 3))
-    written_off = cents(
-        np.where(reported > 0, reported, has_failed * left["exposure"] * left["loss_given_default"])
-    )
+    estimate = np.where(has_failed, left["exposure"] * left["loss_given_default"], 0)
+    written_off = cents(np.where(reported > 0, reported, estimate))
     is_lost = written_off > 0
     came_and_went = cents(
         last.loc[last["first_month"] >= 3 * now.origin.quarter, "written_off"].abs().dropna()
