@@ -1,6 +1,7 @@
 """Small simulated books for tests, published without Prefect."""
 
 import shutil
+import tarfile
 import tempfile
 from functools import cache
 from importlib import import_module
@@ -73,6 +74,14 @@ def prepare():
 def copy_of_published_book(folder):
     """The published book, free to be changed."""
     return copy_of(published_book(), folder)
+
+
+def format_1_book(folder):
+    """The stored workspace of the first released format."""
+    with tarfile.open(Path(__file__).parent / "operations" / "format_1" / "workspace.tar.xz") as archive:
+        archive.extraction_filter = getattr(tarfile, "data_filter", None)  # new in Python 3.11.4
+        archive.extractall(folder)
+    return open_workspace(folder)
 
 
 def copy_of(workspace, folder):

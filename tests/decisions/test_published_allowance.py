@@ -28,7 +28,7 @@ def test_the_command_gives_every_contract_of_the_last_delivery(standard):
     file = pd.read_parquet(published_book().inbox / "contracts" / "2024Q4.parquet").query("balance > 0")
     assert list(rows)[:6] == ["lender_id", "obligor_id", "contract_id", "balance", "stage", "allowance"]
     assert dict(rows[["contract_id", "balance"]].values) == dict(file[["contract_id", "balance"]].values)
-    total = Allowance(load_release(published_book(), "2024Q4"), standard).total
+    total = Allowance(load_release(published_book().root, "2024Q4"), standard).total
     assert rows["allowance"].sum() == pytest.approx(total, abs=0.005) and f"{total:,.2f}" in result.stderr
     assert "100.0% of the allowance: Loss given default is the default value of 45%" in result.stderr
     assert "runs off as the book's did" in result.stderr and "simulated" in result.stderr
@@ -36,7 +36,7 @@ def test_the_command_gives_every_contract_of_the_last_delivery(standard):
 
 
 def test_the_pds_of_the_allowance_are_the_published_ones():
-    release = load_release(published_book(), "2024Q4")
+    release = load_release(published_book().root, "2024Q4")
     pds = release.table("covariates")[["lender_id", "obligor_id", "one_year_pd"]]
     both = Allowance(release).by("contract").merge(pds, on=["lender_id", "obligor_id"])
     assert both["one_year_pd_x"].tolist() == pytest.approx(both["one_year_pd_y"].tolist(), rel=0.03)
@@ -49,7 +49,7 @@ def test_the_run_off_is_that_of_the_contracts_whose_borrowers_stayed():
     then, now = (
         pd.read_parquet(book.inbox / "contracts" / f"{name}.parquet") for name in ("2023Q4", "2024Q4")
     )
-    release = load_release(book, "2024Q4")
+    release = load_release(book.root, "2024Q4")
     then = then.query("balance > 0").merge(release.table("grades")[keys])
     left = (
         then["contract_id"].map(now.set_index("contract_id")["balance"]).fillna(0).clip(upper=then["balance"])
@@ -68,12 +68,12 @@ def test_the_other_tables_and_mistakes_of_the_command():
     assert run("--by", "stage", "--show", "scenarios").exit_code == 2
     assert "does not forecast the cycle" in run(book=published_tiny_book()).stderr
     with pytest.raises(InputError, match="Choose cecl or ifrs9"):
-        Allowance(load_release(published_book()), "gaap")
+        Allowance(load_release(published_book().root), "gaap")
 
 
 def test_a_diff_has_both_allowances():
-    found = diff_releases(published_book(), "2024Q3", "2024Q4").query("section == 'allowance'")
-    moves = Allowance(load_release(published_book(), "2024Q4"), "ifrs9").roll_forward["amount"]
+    found = diff_releases(published_book().root, "2024Q3", "2024Q4").query("section == 'allowance'")
+    moves = Allowance(load_release(published_book().root, "2024Q4"), "ifrs9").roll_forward["amount"]
     assert found.set_index("item").loc["IFRS 9", ["old", "new"]].tolist() == moves.iloc[[0, -1]].tolist()
 
 

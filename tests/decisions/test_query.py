@@ -1,8 +1,6 @@
 """The exported query, run on DuckDB and on a real PostgreSQL. The other two dialects are parsed."""
 
 import re
-import tarfile
-from pathlib import Path
 
 import duckdb
 import numpy as np
@@ -10,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 import sqlglot
-from books import published_book, published_tiny_book
+from books import format_1_book, published_book, published_tiny_book
 from click.testing import CliRunner
 from lending_systems import postgresql
 from made_releases import category, made_release, random_model, spline
@@ -27,7 +25,6 @@ from obligor.model import Context, Lookup, Term
 pytestmark = pytest.mark.filterwarnings("ignore::obligor.errors.InputWarning")
 
 KEY = ["lender_id", "obligor_id", "horizon"]
-FORMAT_1 = Path(__file__).parents[1] / "operations" / "format_1" / "workspace.tar.xz"
 AWKWARD = ("O'Brien's", "x'); drop table covariates; --", "back\\", "two\\\nlines", 'Zürich "東京" {0} 5%')
 SECTORS = ("retail", "bar's")
 POSTGRESQL_TYPES = {"float": "real", "double": "double precision"}
@@ -84,8 +81,7 @@ def test_it_gives_the_published_pds(run):
 
 
 def test_a_release_of_format_1_gives_its_published_pds(run, tmp_path):
-    with tarfile.open(FORMAT_1) as archive:
-        archive.extractall(tmp_path, filter="data")
+    format_1_book(tmp_path)
     release = load_release(tmp_path)
     assert_same_pds(run(release, covariates(release)), release.table("pds"))
 

@@ -2,14 +2,12 @@
 
 import io
 import math
-import tarfile
-from pathlib import Path
 
 import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from books import copy_of, published_book, published_tiny_book
+from books import copy_of, format_1_book, published_book, published_tiny_book
 from click.testing import CliRunner
 from hypothesis import example, given
 from hypothesis import strategies as st
@@ -179,7 +177,6 @@ def test_the_command_the_workbook_and_the_report(release, tmp_path):
 
 
 def test_an_older_release_says_how_to_get_one(tmp_path):
-    with tarfile.open(Path(__file__).parents[1] / "operations" / "format_1" / "workspace.tar.xz") as archive:
-        archive.extractall(tmp_path, filter="data")
+    format_1_book(tmp_path)
     with pytest.raises(InputError, match="obligor run --as-of 2024Q4"):
         watchlist(load_release(tmp_path))

@@ -1,15 +1,14 @@
 """A stored, simulated workspace of format 1 opens whole and scores alike. Newer ones are refused."""
 
-import tarfile
 from pathlib import Path
 
 import duckdb
 import pandas as pd
 import pytest
-from books import publish
+from books import format_1_book, publish
 from changes import contents, restate
 
-from obligor import load_release, open_workspace
+from obligor import load_release
 from obligor.releases import diff_releases, list_releases, read_log, read_manifest, verify_releases
 from obligor.warehouse import ingest, query
 
@@ -20,9 +19,7 @@ IDS = {"lender_id": str, "obligor_id": str}
 
 @pytest.fixture
 def old(tmp_path):
-    with tarfile.open(STORED / "workspace.tar.xz") as archive:
-        archive.extractall(tmp_path, filter="data")
-    return open_workspace(tmp_path)
+    return format_1_book(tmp_path)
 
 
 def assert_alike(scores, expected):

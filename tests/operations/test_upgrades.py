@@ -17,7 +17,7 @@ from obligor.releases import read_manifest
 from obligor.warehouse import query
 
 ROOT = Path(__file__).parents[2]
-EVERYTHING = {"ingest", "checks", "fits", "release"}
+EVERYTHING = {"ingest", "checks", "fits", "allowance", "release"}
 HASHES = "import json, obligor._code as code; print(json.dumps(code.stage_hashes()))"
 PUBLISH = "import sys, books, obligor; books.publish(obligor.open_workspace(sys.argv[1]))"
 STRICTER = """
@@ -68,9 +68,10 @@ def test_each_change_reaches_its_stage_and_those_after(copy):
         "quarters.py": EVERYTHING,
         "settings/_model.py": EVERYTHING,
         "expectations/flags.json": {"checks", "release"},
-        "engine/_newton.py": {"fits", "release"},
-        "sql/model/payment_histories.sql": {"fits", "release"},
-        "model/_cycle/filter.py": {"fits", "release"},
+        "engine/_newton.py": {"fits", "allowance", "release"},
+        "sql/model/payment_histories.sql": {"fits", "allowance", "release"},
+        "model/_cycle/filter.py": {"fits", "allowance", "release"},
+        "decisions/_allowance/staging.py": {"allowance", "release"},
         "walk/_tables/fits.py": {"release"},
         "validation/_judging/verdict.py": {"release"},
         "store/catalogue/columns.toml": {"release"},
@@ -90,12 +91,12 @@ def test_a_new_package_counts_for_the_stage_that_imports_it(copy):
     copy.append("walk/_walking.py", "\ndef later():\n    from obligor import fresh\n")
     before = copy.hashes()
     copy.append("fresh/_inner.py")
-    assert differing(before, copy.hashes()) == {"fits", "release"}
+    assert differing(before, copy.hashes()) == {"fits", "allowance", "release"}
 
 
 @pytest.mark.parametrize(
     ("library", "stale"),
-    [("pandas", EVERYTHING), ("statsmodels", {"fits", "release"}), ("jinja2", {"release"})],
+    [("pandas", EVERYTHING), ("statsmodels", {"fits", "allowance", "release"}), ("jinja2", {"release"})],
 )
 def test_a_librarys_version_counts_where_it_is_used(copy, library, stale):
     copy.append(f"../{library}-99.dist-info/METADATA", f"Name: {library}\nVersion: 99\n")
