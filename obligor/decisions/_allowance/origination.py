@@ -1,38 +1,39 @@
 """The PD that was forecast at a contract's origination, for the quarters that are now left."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
 from obligor._code import stage_hash
+from obligor._threads import in_order
 from obligor.decisions._allowance.book import places_of
 from obligor.decisions._allowance.caching import read_cached, write_cached
-from obligor.decisions._allowance.valuation import Columns, Valuation
+from obligor.decisions._allowance.valuation import Valuation
 from obligor.engine import probability
 from obligor.model import MAX_CURVE, linear_curve
 from obligor.walk import Origin
 
 _CHUNK_ROWS = 50_000
 
+# An origin, the contracts that were first forecast at it, and their relationships' rows then.
+Vintage = tuple[Origin, np.ndarray, np.ndarray]
+
 
 def forecast_at_origination(valuation: Valuation, window: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each contract's PD over today's window as it was first forecast, and the quarter of that forecast.
+    """Each contract's PD over today's window as it was first forecast, and the quarter of that forecast."""
+    today = valuation.origin
+    pds, made_in = np.full(len(window), np.nan), np.full(len(window), np.nan)
 
-    That is the first origin, from the contract's opening on, at which its relationship performed.
-    """
-    plan, today, contracts = valuation.origin.plan, valuation.origin.quarter, valuation.contracts
-    pds, made_in = np.full(len(contracts), np.nan), np.full(len(contracts), np.nan)
-    own = np.flatnonzero(valuation.has_own_pd)
-    keys = np.zeros(len(contracts), np.uint64)
-    keys[own] = valuation.rows.numbers("_key")[contracts["row"].to_numpy()[own]]
-    opened = (contracts["first_month"].to_numpy()[own] // 3).clip(plan.first_origin, today)
-    waiting = own[:0]
-    for quarter in range(plan.first_origin, today + 1):
-        waiting = np.concatenate([waiting, own[opened == quarter]])
-        if len(waiting):
-            hazards, row = _hazards(Origin(plan, quarter), keys[waiting], valuation.habits.short_term)
-            found, row, waiting = waiting[row >= 0], row[row >= 0], waiting[row < 0]
-            pds[found] = remaining_pd(hazards, row, today - quarter, window[found].astype(int))
-            made_in[found] = quarter
+    def of_vintage(vintage: Vintage) -> tuple[Vintage, np.ndarray]:
+        origin, contracts, rows = vintage
+        hazards, place = _hazards(origin, rows, valuation.habits.short_term)
+        passed = today.quarter - origin.quarter
+        return vintage, remaining_pd(hazards, place, passed, window[contracts].astype(int))
+
+    threads = today.plan.workspace.settings.compute.thread_count
+    for (origin, contracts, _), found in in_order(of_vintage, _vintages(valuation), threads):
+        pds[contracts], made_in[contracts] = found, origin.quarter
     return pds, made_in
 
 
@@ -43,33 +44,51 @@ def remaining_pd(hazards: np.ndarray, row: np.ndarray, passed: int, window: np.n
     """
     surviving = np.ones(len(row))
     for quarter in range(window.max(initial=0)):
-        surviving *= 1 - hazards[min(passed + quarter, len(hazards) - 1), row] * (quarter < window).astype(
-            float
-        )
+        hazard = hazards[min(passed + quarter, len(hazards) - 1), row].astype(float)
+        surviving *= 1 - hazard * (quarter < window)
     return 1 - surviving
 
 
-def _hazards(origin: Origin, keys: np.ndarray, oldest: float) -> tuple[np.ndarray, np.ndarray]:
-    """[MAX_CURVE, rows], and each key's row or -1. They are cached, since every later quarter asks again."""
+def _vintages(valuation: Valuation) -> Iterator[Vintage]:
+    """A contract's is the first origin, from its opening on, at which its relationship performed."""
+    plan, today, contracts = valuation.origin.plan, valuation.origin.quarter, valuation.contracts
+    own = np.flatnonzero(valuation.has_own_pd)
+    keys = np.zeros(len(contracts), np.uint64)
+    keys[own] = valuation.rows.numbers("_key")[contracts["row"].to_numpy()[own]]
+    opened = (contracts["first_month"].to_numpy()[own] // 3).clip(plan.first_origin, today)
+    waiting = own[:0]
+    for quarter in range(plan.first_origin, today + 1):
+        waiting = np.concatenate([waiting, own[opened == quarter]])
+        if len(waiting):
+            origin = Origin(plan, quarter)
+            rows = _rows_of(origin.rows(()).numbers("_key"), keys[waiting])
+            if (rows >= 0).any():
+                yield origin, waiting[rows >= 0], rows[rows >= 0]
+            waiting = waiting[rows < 0]
+
+
+def _rows_of(keys: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """As `places_of`, but it indexes only the wanted keys, which are far fewer."""
+    codes, distinct = pd.factorize(wanted)
+    among, rows = places_of(distinct, keys), np.full(len(distinct), -1)
+    rows[among[among >= 0]] = np.flatnonzero(among >= 0)
+    return rows[codes]
+
+
+def _hazards(origin: Origin, rows: np.ndarray, oldest: float) -> tuple[np.ndarray, np.ndarray]:
+    """[MAX_CURVE, known rows], and each row's place in that. It is cached for the later quarters."""
     path = origin.plan.path("originations", origin.quarter, f".{stage_hash('allowance')[:20]}-{oldest:g}")
-    known = read_cached(path)
-    if known is None or (places := places_of(known["asked"], keys)).min() < 0:
-        asked = pd.unique(keys if known is None else np.concatenate([known["asked"], keys]))
-        known = _forecast(origin, asked, oldest)
+    known = read_cached(path) or {"rows": rows[:0], "hazards": np.zeros((MAX_CURVE, 0), np.float32)}
+    if len(lacking := np.unique(rows[places_of(known["rows"], rows) < 0])):
+        hazards = np.hstack([known["hazards"], *_forecasts(origin, lacking, oldest)])
+        known = {"rows": np.concatenate([known["rows"], lacking]), "hazards": hazards}
         write_cached(path, known)
-        places = places_of(asked, keys)
-    return known["hazards"], known["row"][places]
+    return known["hazards"], places_of(known["rows"], rows)
 
 
-def _forecast(origin: Origin, asked: np.ndarray, oldest: float) -> Columns:
+def _forecasts(origin: Origin, wanted: np.ndarray, oldest: float) -> Iterator[np.ndarray]:
     model = origin.default
     rows = origin.rows(model.basis.columns)
-    among = places_of(asked, rows.numbers("_key"))
-    wanted, row = np.flatnonzero(among >= 0), np.full(len(asked), -1)
-    row[among[wanted]] = np.arange(len(wanted))
-    hazards = np.empty((MAX_CURVE, len(wanted)), np.float32)
     for start in range(0, len(wanted), _CHUNK_ROWS):
-        part = slice(start, start + _CHUNK_ROWS)
-        eta = linear_curve(model, rows.take(wanted[part]), MAX_CURVE, oldest=oldest)
-        hazards[:, part] = probability(eta, model.link).T
-    return {"asked": asked, "row": row, "hazards": hazards}
+        eta = linear_curve(model, rows.take(wanted[start : start + _CHUNK_ROWS]), MAX_CURVE, oldest=oldest)
+        yield probability(eta, model.link).T.astype(np.float32)
