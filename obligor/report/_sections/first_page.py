@@ -1,6 +1,7 @@
 """The first page, for a chief credit officer: the allowance, why it moved, the outlook and the worries."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -37,12 +38,13 @@ _MATERIAL_SHARE = 0.05
 
 
 def first_page(release: ReleaseFiles, manifest: Manifest) -> list[Block]:
-    """The verdict is on the PDs, on which all else rests. An older release has no first page."""
+    """Nothing, for an older release, which has no allowance."""
     if release.table("allowances").empty:
         return []
     standard = standard_of(manifest)
+    verdict = verdict_of(release, manifest)
     return [
-        verdict_of(release, manifest),
+        replace(verdict, detail=f"This is the verdict on the PDs. {verdict.detail}"),
         Tiles(list(_tiles(release, standard))),
         Findings(list(_cautions(release, standard))),
         SideBySide(
