@@ -41,7 +41,9 @@ def test_the_sba_tape_gives_the_reference_counts(tmp_path):
         "select count(*) as n from relationship_quarters where is_new_default and quarter between '2007' "
         "and '2012' group by quarter[:4] order by quarter[:4]",
     )
-    assert (result.rows_loaded, result.warnings) == (38_387, ())
+    [warning] = result.warnings
+    assert result.rows_loaded == 38_387
+    assert warning.endswith("most interest rates are 1 or more, so they are read as percentages a year.")
     assert (result.reconciliation.contracts, result.reconciliation.new_defaults) == (4_840, 4_710)
     assert list(counts.iloc[0]) == [36_653, 1_247_380, 4_710]
     assert list(by_year["n"]) == [166, 413, 546, 943, 573]
