@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pandas as pd
 from pandas.api.types import is_numeric_dtype
+from scipy.stats import rankdata
 
 from obligor.quarters import YEAR
 from obligor.validation import shift_between
@@ -51,7 +52,7 @@ def agreement(before: pd.Series, now: pd.Series) -> float:
     if not len(old) or (old == old[0]).all() or (new == new[0]).all():
         return 0.0
     if is_numeric_dtype(before) and is_numeric_dtype(now):
-        return float(np.corrcoef(_ranks(old), _ranks(new))[0, 1])
+        return float(np.corrcoef(rankdata(old), rankdata(new))[0, 1])
     codes, levels = pd.factorize(np.concatenate([old, new]))
     old_shares, new_shares = (
         np.bincount(side, minlength=len(levels)) / len(old) for side in np.split(codes, 2)
@@ -94,12 +95,6 @@ def _known_in_both(before: pd.Series, now: pd.Series) -> tuple[np.ndarray, np.nd
     old, new = before.to_numpy()[stays], now.to_numpy()[places[stays]]
     is_known = pd.notna(old) & pd.notna(new)
     return old[is_known], new[is_known]
-
-
-def _ranks(values: np.ndarray) -> np.ndarray:
-    """Ties share the mean of their ranks."""
-    _, places, ties = np.unique(values, return_inverse=True, return_counts=True)
-    return (ties.cumsum() - (ties - 1) / 2)[places]
 
 
 def _jump(series: Sequence[pd.Series], change: _Change) -> float:

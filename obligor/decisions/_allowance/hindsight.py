@@ -3,7 +3,6 @@
 from itertools import product
 
 import numpy as np
-import pandas as pd
 
 from obligor._rows import Rows
 from obligor.decisions._allowance.futures import Chances, futures_at
@@ -11,7 +10,6 @@ from obligor.decisions._allowance.habits import Habits
 from obligor.decisions._allowance.records import Records, held
 from obligor.decisions._allowance.valuation import Chunk, Columns, Exposures, Valuation, share
 from obligor.settings import STANDARDS
-from obligor.walk import Origin
 
 _OF_THE_TIMES = ("excess", "macro")
 _MOST_IN_HINDSIGHT = 20_000
@@ -21,7 +19,7 @@ class Hindsight:
     """Measures a chunk with today's borrowers (`risk_`), economy too (`economy_`), and models (`refit_`)."""
 
     def __init__(self, now: Valuation, records: Records) -> None:
-        earlier = Origin(now.origin.plan, now.origin.quarter - 1)
+        earlier = now.origin.before
         habits = Habits(*records.of(earlier.quarter)["habits"].tolist())
         then = futures_at(earlier, now.settings, habits)
         self._foreseen, self._updated = then.a_quarter_on(), then.with_economy_of(now.futures)
@@ -29,7 +27,7 @@ class Hindsight:
         self._is_run_off_the_same = self._run_off == now.habits.run_off
         terms = then.default.basis.row_terms
         self._economy = earlier.rows({term.column for term in terms if term.role in _OF_THE_TIMES})
-        self._keys = pd.Index(self._economy.numbers("_key"))
+        self._earlier_places = now.origin.earlier_places
 
     def __call__(self, chunk: Chunk, exposures: Exposures, chances: Chances) -> Columns:
         if not self._is_run_off_the_same:
@@ -47,7 +45,7 @@ class Hindsight:
 
     def _in_earlier_economy(self, rows: Rows) -> Rows:
         """With last quarter's excess default rates and macro covariates."""
-        place = self._keys.get_indexer(rows.numbers("_key"))
+        place = self._earlier_places[rows.numbers("_row")]
         is_known, columns = place >= 0, {}
         for name in self._economy.columns.keys() - {"_key", "sector"}:
             columns[name] = rows.numbers(name).copy()

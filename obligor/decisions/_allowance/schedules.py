@@ -122,7 +122,6 @@ class Terms:
             (maturity < opened) | (maturity - month > LONGEST_TERM) | (np.isnan(stated) & (term < 1))
         )
         has_matured = ~is_impossible & (maturity <= month) & ~self.is_of_tape
-        self.faults["maturity_missing"] = np.isnan(maturity) & ~is_impossible
         self.faults["maturity_impossible"], self.faults["maturity_passed"] = is_impossible, has_matured
         # No renewal is expected, so what is overdue is taken to be settled within a quarter.
         return np.select([is_impossible, has_matured], [np.nan, 3], maturity - month)

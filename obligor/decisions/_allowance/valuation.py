@@ -97,7 +97,7 @@ class Valuation:
         row, rows = self.contracts["row"].to_numpy(), origin.rows()
         self.has_own_pd = row >= 0
         maturities = np.bincount(row[self.has_own_pd & self.schedules.has_maturity], minlength=len(rows))
-        self.rows = rows.assign({"_has_maturity": maturities > 0})
+        self.rows = rows.assign({"_row": np.arange(len(rows)), "_has_maturity": maturities > 0})
 
     def measure(self, *further: Further, only: np.ndarray | None = None) -> Columns:
         """The columns of `_measures`, and any further ones. They are blank for contracts in default.
